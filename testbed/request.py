@@ -1,0 +1,26 @@
+"""What to run: everything that determines a result, apart from the tools."""
+
+from dataclasses import dataclass
+
+from testbed.boards import Board
+from testbed.manifest import Workload
+from testbed.schemes import Scheme
+
+
+@dataclass(frozen=True)
+class RunRequest:
+    """One run of a workload."""
+
+    workload: Workload
+    scheme: Scheme
+    board: Board
+    seed: int = 0
+    """Chooses the interleaving: start order, start delays and time slices."""
+    audit: bool = False
+    """Watch every access to stack memory, and stop at the first by a task that does not own it."""
+    repeat: bool = False
+    """Restart tasks that succeed until each has ended once."""
+    worst_case: bool = False
+    """Make every page that can overflow do so, by the allocator's slowest path."""
+    profile: bool = False
+    trace: bool = False

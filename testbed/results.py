@@ -1,0 +1,128 @@
+"""What a run yields. The fields are the keys of `testbed run --json`."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, Self
+
+from testbed.errors import InputError
+
+FORMAT = 1
+
+Status = Literal["ok", "failed", "crashed", "out-of-stack", "timeout"]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One call in a backtrace. Code without debug information has no file or line."""
+
+    function: str
+    file: str | None = None
+    line: int | None = None
+
+
+@dataclass(frozen=True)
+class TaskResult:
+    """How one task ended and what it cost, its threads and children included."""
+
+    name: str
+    status: Status
+    exit_code: int | None = None
+    """128 + the signal for a task that a signal ended; None for one that did not end."""
+    stdout: str = ""
+    """Bytes that are not UTF-8 appear as backslash escapes, here and in `stderr`."""
+    stderr: str = ""
+    cycles: int = 0
+    """User-mode cycles, plus the kernel's cycles inside MTSS calls."""
+    kernel_cycles: int = 0
+    instructions: int = 0
+    code_bytes: int = 0
+    stack_bytes: int = 0
+    peak_stack_bytes: int = 0
+    checks: int = 0
+    overflows: int = 0
+    peak_pages_borrowed: int = 0
+    peak_pages_lent: int = 0
+    backtrace: tuple[Frame, ...] = ()
+    """Innermost first, for a task that crashed or ran out of stack."""
+    reason: str = ""
+    """Why the status is not `ok`, as a phrase."""
+    output_truncated: bool = False
+    completions: int = 0
+    """Times that the task ran to its end; above 1 only where tasks repeat."""
+    borrows: int = 0
+    """The overflows that needed fresh pages from the kernel."""
+    waits: int = 0
+    wait_us: int = 0
+    events: dict[str, int] = field(default_factory=dict)
+    """The plugin's other counters, which the energy model weighs."""
+    profile: list[dict[str, Any]] = field(default_factory=list)
+    """Costs by function, where the request asked for a profile."""
+
+
+@dataclass(frozen=True)
+class GroupStats:
+    """The page allocator's totals: `struct mtss_group_stats` at the end of the run."""
+
+    allocations: int = 0
+    allocated_pages: int = 0
+    most_pages: int = 0
+    holes_made: int = 0
+    holes_reused: int = 0
+    extensions: int = 0
+    evictions: int = 0
+    pages_in_use: int = 0
+    heap_bytes: int = 0
+    peak_heap_bytes: int = 0
+    added_bytes: int = 0
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """One boot of one workload."""
+
+    workload: str
+    scheme: str
+    board: str
+    seed: int
+    status: Status
+    """`ok`, or the status of the task that best explains the failure."""
+    audit_violations: int | None
+    """None without an audit. An audited run stops at its first violation."""
+    tasks: tuple[TaskResult, ...]
+    group: GroupStats = GroupStats()
+    trace: dict[str, Any] | None = None
+    """Stack depths and loans over time, where the request asked for a trace."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether every task succeeded."""
+        return self.status == "ok"
+
+    def task(self, name: str) -> TaskResult:
+        """Return the result of the task called `name`."""
+        return {task.name: task for task in self.tasks}[name]
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the result as plain dictionaries, lists, strings and numbers."""
+        document = {"format": FORMAT, **asdict(self)}
+        document["tasks"] = [
+            {**task, "backtrace": list(task["backtrace"])} for task in document["tasks"]
+        ]
+        return document
+
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> Self:
+        """Rebuild what `to_json` wrote."""
+        values = dict(document)
+        if (version := values.pop("format", None)) != FORMAT:
+            raise InputError(f"the result has format {version!r}; this testbed reads {FORMAT}")
+        try:
+            values["tasks"] = tuple(_task_from_json(task) for task in values["tasks"])
+            values["group"] = GroupStats(**values.get("group", {}))
+            return cls(**values)
+        except (KeyError, TypeError) as error:
+            raise InputError(f"this is not the result of a run: {error}") from error
+
+
+def _task_from_json(task: dict[str, Any]) -> TaskResult:
+    frames = tuple(Frame(**frame) for frame in task.get("backtrace", ()))
+    return TaskResult(**{**task, "backtrace": frames})
