@@ -1,0 +1,46 @@
+"""The `testbed` command. Each subcommand is the `command` of the module that bears its name."""
+
+import importlib
+from typing import Any
+
+import click
+
+from testbed.cli.failures import reported
+
+COMMANDS = (
+    "up",
+    "doctor",
+    "init",
+    "run",
+    "cc",
+)
+
+
+class _Commands(click.Group):
+    """Imports a subcommand only when it is used: `testbed cc` starts once per source file."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reported():
+            return super().invoke(ctx)
+
+
+@click.group("testbed", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="mtss-testbed")
+def main() -> None:
+    """Build, run, measure and debug tasks that share their stacks (MTSS) on no-MMU ARM Linux.
+
+    Start with `testbed up`, then `testbed bench` or `testbed run task.c`.
+
+    \b
+    Exit codes: 0 success, 1 a task or a comparison failed,
+    2 wrong usage or input, 3 the testbed's own machinery failed.
+    """  # noqa: D301

@@ -1,0 +1,28 @@
+"""`testbed init`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from testbed.cli.options import OutputFile
+from testbed.cli.output import STDOUT, Printer, write_file
+from testbed.errors import InputError
+from testbed.manifest.load import MANIFEST_NAME
+from testbed.manifest.template import starter_manifest
+
+
+@click.command("init")
+@click.argument("file", type=OutputFile(), default=MANIFEST_NAME)
+def command(file: Path) -> None:
+    """Write a commented manifest.
+
+    FILE is testbed.toml by default. Each .c file beside it that has a main becomes a task.
+    """
+    if file != STDOUT and file.exists():
+        raise InputError(f"{file} exists; remove it, or name another file")
+    folder = file.parent.resolve()
+    c_files = sorted(path for path in folder.glob("[!.]*.c") if path.is_file())
+    write_file(file, starter_manifest(folder, c_files))
+    if file != STDOUT:
+        Printer().line(f"Wrote {file}. Edit it, then: testbed run {shlex.quote(str(file))}")

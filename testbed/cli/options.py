@@ -1,0 +1,148 @@
+"""The arguments and options that several commands share."""
+
+import os
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+from testbed.boards import BOARDS
+from testbed.cli.output import STDOUT
+from testbed.errors import InputError
+from testbed.manifest import Workload, bundled_names, load_workload
+from testbed.manifest.limits import check_totals
+from testbed.manifest.values import stack_size
+from testbed.schemes import DEFAULT, SCHEMES
+
+MAX_SEED = 2**31 - 1
+
+
+class OutputFile(click.Path):
+    """A file to write later. A wrong path is refused now, before any work is lost on it."""
+
+    def __init__(self) -> None:
+        """Accept a file's path, or `-`."""
+        super().__init__(dir_okay=False, writable=True, allow_dash=True, path_type=Path)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        """Check that the file's folder can be written."""
+        path = Path(os.fsdecode(super().convert(value, param, ctx)))
+        if path != STDOUT and not path.exists() and not os.access(path.parent, os.W_OK | os.X_OK):
+            self.fail(f"the folder {str(path.parent)!r} is missing or read-only", param, ctx)
+        return path
+
+
+def complete_workload(_ctx: click.Context, _param: object, start: str) -> list[CompletionItem]:
+    """Offer the bundled names that fit, or else files."""
+    names = [CompletionItem(name) for name in bundled_names() if name.startswith(start)]
+    return names or [CompletionItem(start, type="file")]
+
+
+json_option = click.option(
+    "--json", "json_file", type=OutputFile(), help="Write the result as JSON; - is standard output."
+)
+board_option = click.option(
+    "--board",
+    type=click.Choice(list(BOARDS)),
+    default=next(iter(BOARDS)),
+    show_default=True,
+    callback=lambda _ctx, _param, name: BOARDS[name],
+    help="The machine to run on.",
+)
+scheme_option = click.option(
+    "--scheme",
+    type=click.Choice(list(SCHEMES)),
+    default=DEFAULT.name,
+    show_default=True,
+    callback=lambda _ctx, _param, name: SCHEMES[name],
+    help="How stacks are checked and shared.",
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(0, MAX_SEED),
+    metavar="N",
+    default=0,
+    help="Chooses the interleaving; the same seed gives the same run.",
+)
+audit_option = click.option(
+    "--audit", is_flag=True, help="Stop at the first access to stack that a task does not own."
+)
+input_option = click.option(
+    "--input",
+    "input_size",
+    type=click.Choice(["small", "large"]),
+    default="small",
+    help="large runs each task with its large_args.",
+)
+jobs_option = click.option(
+    "--jobs",
+    "-j",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    default=lambda: len(os.sched_getaffinity(0)),
+    help="Runs at once; by default one for each core.",
+)
+
+
+@dataclass(frozen=True)
+class WorkloadChoice:
+    """A workload as the command line names and adjusts it."""
+
+    names: tuple[str, ...]
+    input_size: str = "small"
+    stacks: tuple[str, ...] = ()
+
+    def load(self) -> Workload:
+        """Load the workload, and give its tasks the sizes of `--stack`."""
+        workload = load_workload(*self.names, large=self.input_size == "large")
+        tasks = {task.name: task for task in workload.tasks}
+        for setting in self.stacks:
+            name, named, size = setting.rpartition("=")
+            if named and name not in tasks:
+                raise InputError(f"--stack: no task is called {name!r}; try {', '.join(tasks)}")
+            try:
+                stack = stack_size(size)
+            except ValueError as error:
+                raise InputError(f"--stack: {error}") from None
+            for each in [name] if named else list(tasks):
+                tasks[each] = replace(tasks[each], stack=stack)
+        workload = replace(workload, tasks=tuple(tasks.values()))
+        check_totals(workload, "--stack")
+        return workload
+
+    def command_line(self, command: str, *options: str) -> str:
+        """Return the shell line that gives this same workload to another command."""
+        words = ["testbed", command]
+        words += [f"./{name}" if name.startswith("-") else name for name in self.names]
+        words += ["--input", self.input_size] if self.input_size != "small" else []
+        for setting in self.stacks:
+            words += ["--stack", setting]
+        return shlex.join([*words, *options])
+
+
+def workload_argument(command: Callable[..., None]) -> Callable[..., None]:
+    """Add WORKLOAD, `--input` and `--stack`; the command gets them as `choice`."""
+
+    @click.argument(
+        "names", metavar="WORKLOAD", nargs=-1, required=True, shell_complete=complete_workload
+    )
+    @input_option
+    @click.option(
+        "--stack",
+        "stacks",
+        metavar="[TASK=]SIZE",
+        multiple=True,
+        help="Override the stack of one task, or of all.",
+    )
+    @wraps(command)
+    def with_choice(
+        names: tuple[str, ...], input_size: str, stacks: tuple[str, ...], **options: object
+    ) -> None:
+        command(choice=WorkloadChoice(names, input_size, stacks), **options)
+
+    return with_choice

@@ -1,0 +1,108 @@
+"""What commands print: tables, lines and JSON. Every string is shown as text, never as markup."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import click
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from testbed.errors import InputError
+from testbed.text import printable
+
+STDOUT = Path("-")
+_UNLIMITED_WIDTH = 10_000
+
+Cell = str | int | Text | None
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Return a console that obeys NO_COLOR, and is plain unless it is a terminal."""
+    terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    return _Console(
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+        force_terminal=terminal,
+        width=None if terminal else _UNLIMITED_WIDTH,
+    )
+
+
+def styled(text: str, style: str) -> Text:
+    """Return a table cell in a style such as "red"."""
+    return Text(printable(text), style)
+
+
+def percent(value: float | None, digits: int = 2) -> str:
+    """Format a figure, or a dash where there is none."""
+    return "-" if value is None else f"{value:.{digits}f}%"
+
+
+def _cell(value: Cell) -> Text:
+    if isinstance(value, Text):
+        return value
+    if isinstance(value, int):
+        return Text(f"{value:,}")
+    return Text("-" if value is None else printable(value))
+
+
+class Printer:
+    """Prints for people: to standard output, or to standard error when JSON goes there."""
+
+    def __init__(self, *outputs: Path | None) -> None:
+        """Take the command's output files, of which one may be `-`."""
+        if outputs.count(STDOUT) > 1:
+            raise InputError("only one output can be `-`; give the other a file name")
+        self._console = console(stderr=STDOUT in outputs)
+
+    def line(self, text: str = "", style: str = "") -> None:
+        """Print a line, unbroken so that it can be copied."""
+        self._console.print(styled(text, style), soft_wrap=True)
+
+    def heading(self, text: str) -> None:
+        """Start a section."""
+        self.line()
+        self.line(text, "bold")
+
+    def table(self, headers: Sequence[str], rows: Iterable[Sequence[Cell]], left: int = 1) -> None:
+        """Print a table whose first `left` columns are words and whose others are numbers."""
+        table = Table(
+            box=box.SIMPLE_HEAD if self._console.is_terminal else None,
+            show_edge=False,
+            pad_edge=False,
+            collapse_padding=self._console.is_terminal,
+        )
+        for index, header in enumerate(headers):
+            table.add_column(_cell(header), justify="left" if index < left else "right")
+        for row in rows:
+            table.add_row(*map(_cell, row))
+        # A narrow terminal wraps a long row; squeezing it would cut digits off.
+        options = self._console.options.update_width(_UNLIMITED_WIDTH)
+        for segments in self._console.render_lines(table, options, pad=False):
+            text = Text.assemble(*((part.text, part.style or "") for part in segments))
+            text.rstrip()
+            self._console.print(text, soft_wrap=True)
+
+
+def write_file(target: Path, text: str) -> None:
+    """Write a command's output file; `-` is standard output."""
+    if target == STDOUT:
+        click.echo(text.encode(), nl=False)
+    else:
+        target.write_text(text, encoding="utf-8")
+
+
+def write_json(target: Path | None, document: object) -> None:
+    """Write `document` where `--json` asked for it, if it did."""
+    if target is not None:
+        write_file(target, json.dumps(document, indent=1, allow_nan=False) + "\n")

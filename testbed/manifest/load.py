@@ -1,0 +1,127 @@
+"""Turns a bundled name, a manifest or some C files into a workload."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+
+from testbed.errors import InputError
+from testbed.manifest.files import Finder, absolute, nearest
+from testbed.manifest.limits import check_totals
+from testbed.manifest.model import Task, Workload
+from testbed.manifest.schema import TaskTable, validate
+from testbed.manifest.text import read_toml
+from testbed.manifest.values import name_of_file
+from testbed.paths import resources
+
+MANIFEST_NAME = "testbed.toml"
+
+
+def bundled_names() -> list[str]:
+    """Return the names of the workloads that come with the testbed."""
+    return sorted(path.stem for path in (resources() / "workloads").glob("*.toml"))
+
+
+def _built_sources() -> Path:
+    from testbed.environment import open_environment  # noqa: PLC0415
+
+    with open_environment() as env:
+        return env.stage("sources")
+
+
+def load_workload(
+    *names: str | os.PathLike[str],
+    large: bool = False,
+    sources: Callable[[], Path] = _built_sources,
+) -> Workload:
+    """Load a bundled workload, a manifest, a folder with a testbed.toml, or C files (a task each).
+
+    `large` runs each task with its `large_args`. `sources` gives the meaning of `$SOURCES`.
+    """
+    words = [os.fspath(name) for name in names]
+    if words and all(word.endswith(".c") for word in words):
+        return _from_c_files(words)
+    if len(words) != 1:
+        raise InputError("give one workload: a bundled name, a manifest, or one or more .c files")
+    return _from_manifest(_locate(words[0]), cache(sources), large=large)
+
+
+def load_workloads(names: Sequence[str], *, large: bool = False) -> list[Workload]:
+    """Load a workload for each name; C files among the names form one workload together."""
+    c_files = [name for name in names if name.endswith(".c")]
+    groups = [[name] for name in dict.fromkeys(names) if name not in c_files]
+    sources = cache(_built_sources)
+    workloads = [
+        load_workload(*group, large=large, sources=sources) for group in [*groups, c_files] if group
+    ]
+    for name, count in Counter(workload.name for workload in workloads).items():
+        if count > 1:
+            raise InputError(f"two workloads are called {name!r}; give one another `name`")
+    return workloads
+
+
+def _locate(name: str) -> Path:
+    bundled = bundled_names()
+    if name in bundled:
+        return resources() / "workloads" / f"{name}.toml"
+    path = Path(name)
+    if os.path.isdir(path):  # noqa: PTH112 - unlike Path, it takes a name that is too long.
+        return path / MANIFEST_NAME
+    if not os.path.exists(path):  # noqa: PTH110
+        hint = nearest(name, [*bundled, *(each.name for each in Path().glob("*.toml"))])
+        hint = hint or f"; the bundled ones are {', '.join(bundled)}"
+        raise InputError(f"{name!r} is neither a file nor a bundled workload{hint}")
+    return path
+
+
+def _from_c_files(names: Sequence[str]) -> Workload:
+    tasks: dict[str, Task] = {}
+    for name in names:
+        if not os.path.isfile(name):  # noqa: PTH113
+            raise InputError(f"{name}: there is no such file")
+        path = absolute(name)
+        label = stem = name_of_file(path.stem)
+        number = 1
+        while label in tasks:
+            number += 1
+            label = f"{stem}-{number}"
+        tasks[label] = Task(label, sources=(path,))
+    workload = Workload(name_of_file("+".join(tasks)), tuple(tasks.values()))
+    check_totals(workload, "the command line")
+    return workload
+
+
+def _from_manifest(path: Path, sources: Callable[[], Path], *, large: bool) -> Workload:
+    manifest = validate(read_toml(path), path)
+    folder = absolute(path).parent
+    tasks = tuple(
+        _task(table, Finder(folder, f"{path}: task {table.name!r}", sources), large=large)
+        for table in manifest.task
+    )
+    name = manifest.name or name_of_file(folder.name if path.name == MANIFEST_NAME else path.stem)
+    workload = Workload(name, tasks, **manifest.model_dump(exclude={"name", "task"}))
+    check_totals(workload, str(path))
+    return workload
+
+
+def _task(table: TaskTable, find: Finder, *, large: bool) -> Task:
+    task = Task(
+        name=table.name,
+        sources=find.many("sources", table.sources),
+        binary=find.one("binary", table.binary) if table.binary else None,
+        cflags=tuple(map(find.flag, table.cflags)),
+        libs=tuple(lib.removeprefix("-l") for lib in table.libs),
+        args=tuple(table.large_args if large and table.large_args is not None else table.args),
+        files=find.many("files", table.files, folders=True),
+        stdin=find.one("stdin", table.stdin) if table.stdin else None,
+        stack=table.stack,
+        lend=table.lend,
+        folder=find.folder,
+        calls=tuple((caller, tuple(targets)) for caller, targets in table.calls.items()),
+        recursion=tuple(table.recursion.items()),
+    )
+    for name, count in Counter(map(task.guest_path, task.files)).items():
+        if count > 1:
+            raise InputError(f"{find.origin}: files: two files would both be {name!r}; rename one")
+    return task
