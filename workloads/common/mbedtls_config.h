@@ -1,4 +1,5 @@
-/* The parts of mbedTLS that the bundled programs use. Each task compiles only the files it needs. */
+/* The parts of mbedTLS that the bundled programs use. Each task compiles only the files it needs.
+ */
 
 #define MBEDTLS_HAVE_ASM
 

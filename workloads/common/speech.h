@@ -12,7 +12,8 @@
  */
 static inline FILE *create_speech_file(const char *name, int frames)
 {
-    /* 2 r cos(w) for resonances from 270 to 730 Hz, and r squared, for r = 0.97; 12 binary places */
+    /* 2 r cos(w) for resonances from 270 to 730 Hz, and r squared, for r = 0.97; 12 binary places
+     */
     static const int32_t vowels[] = {7768, 7576, 7268, 6676};
     const int32_t damping = 3854;
     FILE *file = create_file(name);

@@ -77,8 +77,7 @@ static void walk(const cJSON *value, struct totals *totals, int depth)
         totals->quarters += (long)(cJSON_GetNumberValue(value) * 4 + 0.5);
     else if (cJSON_IsString(value))
         totals->characters += strlen(cJSON_GetStringValue(value));
-    cJSON_ArrayForEach(member, value)
-        walk(member, totals, depth + 1);
+    cJSON_ArrayForEach(member, value) walk(member, totals, depth + 1);
 }
 
 int main(int argc, char **argv)
