@@ -1,0 +1,53 @@
+#!/bin/sh
+# Build stage: the patched no-MMU kernel and its device tree, for the board in images/$BOARD.
+# Outputs: Image, vmlinux, System.map, board.dtb, config, and source/ (our files, for gdb).
+set -eu
+. "$SRC/toolchain/stage.sh"
+
+board=$SRC/images/${BOARD:-arm7tdmi}
+tree=$WORK/linux
+objects=$WORK/objects
+
+# Leave out the bulk that no configuration of ours compiles. Every Kconfig file must stay.
+set -- --exclude='*.dts' --exclude='*.yaml' --exclude='*.json' --exclude='*/Documentation/*.rst'
+for folder in 'arch/[b-z]*' arch/arm64 drivers/accel drivers/crypto drivers/gpu drivers/iio \
+    drivers/infiniband drivers/media drivers/net drivers/pinctrl drivers/scsi drivers/staging \
+    drivers/usb net sound tools/perf tools/testing; do
+    set -- "$@" --exclude="linux-source-6.12/$folder/*.[chS]"
+done
+unpack /usr/src/linux-source-6.12.tar.xz "$tree" "$@"
+patch_tree "$tree" "$SRC/kernel-patches/series" "$SRC/kernel-patches/files"
+
+# Equal sources give an equal kernel, and so equal cycle counts, wherever it is built.
+export KBUILD_BUILD_TIMESTAMP=1970-01-01 KBUILD_BUILD_VERSION=1
+export KBUILD_BUILD_USER=testbed KBUILD_BUILD_HOST=testbed
+kmake() {
+    make -C "$tree" O="$objects" ARCH=arm CROSS_COMPILE=/usr/bin/arm-none-eabi- -j"$JOBS" \
+        KCPPFLAGS="-ffile-prefix-map=$tree/= -fdebug-prefix-map=$objects=." "$@"
+}
+
+if ! cmp -s "$board/kernel.config" "$WORK/configured"; then
+    kmake tinyconfig
+    "$tree/scripts/kconfig/merge_config.sh" -m -O "$objects" "$objects/.config" \
+        "$board/kernel.config"
+    cp "$board/kernel.config" "$WORK/configured"
+fi
+kmake olddefconfig
+
+# Kconfig silently drops an option whose dependencies are not met.
+lost=$(
+    grep '^CONFIG_' "$board/kernel.config" | grep -vxFf "$objects/.config" || true
+    sed -n 's/^# \(CONFIG_.*\) is not set$/^\1=/p' "$board/kernel.config" |
+        grep -f - "$objects/.config" || true
+)
+if [ -n "$lost" ]; then
+    rm "$WORK/configured"
+    printf 'error: these options did not come out as kernel.config asks:\n%s\n' "$lost" >&2
+    exit 1
+fi
+
+kmake --keep-going Image
+"$objects/scripts/dtc/dtc" -O dtb -o "$OUT/board.dtb" "$board/board.dts"
+cp "$objects/arch/arm/boot/Image" "$objects/vmlinux" "$objects/System.map" "$OUT"
+cp "$objects/.config" "$OUT/config"
+cp -R "$SRC/kernel-patches/files" "$OUT/source"
