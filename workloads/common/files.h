@@ -2,18 +2,12 @@
 #ifndef WORKLOADS_FILES_H
 #define WORKLOADS_FILES_H
 
-#include "harness.h"
+#include "resources.h"
 
 /* Creates an empty file for writing, and for reading after `rewind`. */
 static inline FILE *create_file(const char *name)
 {
-    FILE *file = fopen(name, "w+b");
-
-    if (!file) {
-        perror(name);
-        exit(1);
-    }
-    return file;
+    return must_open(name, "w+b");
 }
 
 /* Creates a file of `size` seeded bytes, a multiple of 64, and leaves it ready for reading. */

@@ -56,18 +56,17 @@ static void report_spectrum(const struct wave *waves, unsigned size, const struc
             printf(" %u:%.1f", frequency, sine);
     }
     putchar('\n');
-    VERIFY(fclose(file) == 0);
+    must_close(file);
 }
 
 int main(int argc, char **argv)
 {
     unsigned size = input_size(argc, argv, 256, 2048);
-    struct sample *signal = calloc(size, sizeof *signal);
-    struct sample *spectrum = calloc(size, sizeof *spectrum);
-    struct sample *restored = calloc(size, sizeof *restored);
+    struct sample *signal = allocate_zeroed(size, sizeof *signal);
+    struct sample *spectrum = allocate_zeroed(size, sizeof *spectrum);
+    struct sample *restored = allocate_zeroed(size, sizeof *restored);
     struct wave waves[WAVES];
 
-    VERIFY(signal && spectrum && restored);
     choose_waves(waves, size);
     synthesise(waves, size, signal);
     fft(FORWARD, size, signal, spectrum);

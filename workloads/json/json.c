@@ -70,14 +70,13 @@ static void write_value(FILE *file, struct totals *totals, int depth, int bottom
 
 static void walk(const cJSON *value, struct totals *totals, int depth)
 {
-    const cJSON *member;
-
     count_value(totals, depth);
     if (cJSON_IsNumber(value))
         totals->quarters += (long)(cJSON_GetNumberValue(value) * 4 + 0.5);
     else if (cJSON_IsString(value))
         totals->characters += strlen(cJSON_GetStringValue(value));
-    cJSON_ArrayForEach(member, value) walk(member, totals, depth + 1);
+    for (const cJSON *member = value->child; member; member = member->next)
+        walk(member, totals, depth + 1);
 }
 
 int main(int argc, char **argv)

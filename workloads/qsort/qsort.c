@@ -84,11 +84,10 @@ static uint32_t write_points(FILE *file, int count)
 
 static void sort_words(int count)
 {
-    struct word *words = calloc(count, sizeof *words);
+    struct word *words = allocate_zeroed(count, sizeof *words);
     FILE *file = create_file("qsort.words");
     uint32_t sum = write_words(file, count);
 
-    VERIFY(words);
     rewind(file);
     for (int i = 0; i < count; i++)
         VERIFY(fscanf(file, "%15s", words[i].text) == 1);
@@ -107,11 +106,10 @@ static void sort_words(int count)
 
 static void sort_points(int count)
 {
-    struct point *points = calloc(count, sizeof *points);
+    struct point *points = allocate_zeroed(count, sizeof *points);
     FILE *file = create_file("qsort.points");
     uint32_t sum = write_points(file, count);
 
-    VERIFY(points);
     rewind(file);
     for (struct point *p = points; p < points + count; p++) {
         VERIFY(fscanf(file, "%d %d %d", &p->x, &p->y, &p->z) == 3);

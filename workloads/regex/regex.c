@@ -83,12 +83,11 @@ static int compare_readings(const void *left, const void *right)
 int main(int argc, char **argv)
 {
     int lines = input_size(argc, argv, 60, 600);
-    struct reading *readings = calloc(lines, sizeof *readings);
+    struct reading *readings = allocate_zeroed(lines, sizeof *readings);
     FILE *log = create_file("regex.log");
     struct totals left = write_log(log, lines);
     uint32_t sum = CHECKSUM_START;
 
-    VERIFY(readings);
     rewind(log);
     int count = read_log(log, readings);
     VERIFY(count == left.readings);

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "../common/harness.h"
+#include "../common/resources.h"
 
 #define RADIUS           SUSAN_BORDER
 #define ALIKE            100          /* the weight of a pixel that is exactly as bright */
@@ -23,18 +23,14 @@ struct moments {
 
 struct image new_image(int width, int height)
 {
-    struct image image = {width, height, calloc(width, height)};
-
-    VERIFY(image.pixels);
-    return image;
+    return (struct image){width, height, allocate_zeroed(width, height)};
 }
 
 /* Tabulates exp(-(difference / threshold)^power). */
 static struct likeness *new_likeness(int threshold, int power)
 {
-    struct likeness *table = calloc(1, sizeof *table);
+    struct likeness *table = allocate_zeroed(1, sizeof *table);
 
-    VERIFY(table);
     for (int difference = 0; difference < 256; difference++) {
         int weight = (int)(ALIKE * exp(-pow((double)difference / threshold, power)) + 0.5);
 
@@ -79,9 +75,8 @@ static struct moments usan_moments(const unsigned char *nucleus, int width,
 /* How far the area of each pixel's USAN falls below `limit`. */
 static int *new_responses(const struct image *image, const struct likeness *table, int limit)
 {
-    int *responses = calloc(image->width * image->height, sizeof *responses);
+    int *responses = allocate_zeroed(image->width * image->height, sizeof *responses);
 
-    VERIFY(responses);
     for (int y = RADIUS; y < image->height - RADIUS; y++) {
         for (int x = RADIUS; x < image->width - RADIUS; x++) {
             int at = y * image->width + x;
