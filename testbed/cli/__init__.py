@@ -12,6 +12,9 @@ COMMANDS = (
     "doctor",
     "init",
     "run",
+    "bench",
+    "size",
+    "compare",
     "cc",
 )
 
@@ -43,4 +46,4 @@ def main() -> None:
     \b
     Exit codes: 0 success, 1 a task or a comparison failed,
     2 wrong usage or input, 3 the testbed's own machinery failed.
-    """  # noqa: D301
+    """

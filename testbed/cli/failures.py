@@ -66,7 +66,7 @@ def reported() -> Iterator[None]:
         _leave(_SIGNAL_EXIT + signal.SIGINT, "interrupted")
     except BrokenPipeError:
         _leave(_SIGNAL_EXIT + signal.SIGPIPE)
-    except Exception as error:  # noqa: BLE001
+    except Exception as error:
         if os.environ.get("TESTBED_TRACEBACK"):
             traceback.print_exc()
         if isinstance(error, TestbedError):

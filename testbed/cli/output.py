@@ -69,6 +69,10 @@ class Printer:
         """Print a line, unbroken so that it can be copied."""
         self._console.print(styled(text, style), soft_wrap=True)
 
+    def verbatim(self, text: str) -> None:
+        """Print any amount of text quickly, with its tabs as they are."""
+        click.echo(printable(text), file=self._console.file)
+
     def heading(self, text: str) -> None:
         """Start a section."""
         self.line()

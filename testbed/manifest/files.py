@@ -89,7 +89,7 @@ def _match(root: Path, pattern: str) -> list[Path]:
     if (root / pattern).exists():
         return [root / pattern]
     # Path.glob refuses absolute patterns, and takes in editors' hidden files.
-    names = glob.iglob(pattern, root_dir=root, recursive=True)  # noqa: PTH207
+    names = glob.iglob(pattern, root_dir=root, recursive=True)
     return [root / name for name in islice(names, MAX_FILES + 1)]
 
 

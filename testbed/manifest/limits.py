@@ -26,6 +26,9 @@ def check_totals(workload: Workload, origin: str) -> None:
     """Refuse a workload whose parts each fit, but not together. `origin` opens the message."""
     tasks = workload.tasks
     inputs = [path for task in tasks for path in (*task.files, task.stdin) if path]
+    for task in tasks:
+        if not 0 <= task.stack <= MAX_STACK:
+            raise InputError(f"{origin}: task {task.name!r} needs a stack of 0 to {MAX_STACK:,}")
     for what, total, limit in (
         ("tasks", len(tasks), MAX_TASKS),
         ("bytes of stack and pool", sum(t.stack for t in tasks) + workload.pool, MAX_TOTAL_STACK),

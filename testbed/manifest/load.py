@@ -24,7 +24,7 @@ def bundled_names() -> list[str]:
 
 
 def _built_sources() -> Path:
-    from testbed.environment import open_environment  # noqa: PLC0415
+    from testbed.environment import open_environment
 
     with open_environment() as env:
         return env.stage("sources")
@@ -66,9 +66,9 @@ def _locate(name: str) -> Path:
     if name in bundled:
         return resources() / "workloads" / f"{name}.toml"
     path = Path(name)
-    if os.path.isdir(path):  # noqa: PTH112 - unlike Path, it takes a name that is too long.
+    if os.path.isdir(path):
         return path / MANIFEST_NAME
-    if not os.path.exists(path):  # noqa: PTH110
+    if not os.path.exists(path):
         hint = nearest(name, [*bundled, *(each.name for each in Path().glob("*.toml"))])
         hint = hint or f"; the bundled ones are {', '.join(bundled)}"
         raise InputError(f"{name!r} is neither a file nor a bundled workload{hint}")
@@ -78,7 +78,7 @@ def _locate(name: str) -> Path:
 def _from_c_files(names: Sequence[str]) -> Workload:
     tasks: dict[str, Task] = {}
     for name in names:
-        if not os.path.isfile(name):  # noqa: PTH113
+        if not os.path.isfile(name):
             raise InputError(f"{name}: there is no such file")
         path = absolute(name)
         label = stem = name_of_file(path.stem)

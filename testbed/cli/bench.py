@@ -1,0 +1,82 @@
+"""`testbed bench`."""
+
+from pathlib import Path
+
+import click
+
+from testbed.boards import Board
+from testbed.cli import options
+from testbed.cli.bench_tables import show_bench
+from testbed.cli.measuring import measure, store_option
+from testbed.cli.output import Printer, write_json
+from testbed.experiments.bench import bench, keep_latest
+from testbed.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
+from testbed.experiments.plan import EXPERIMENTS, Plan
+from testbed.manifest import bundled_names, load_workloads
+from testbed.schemes import DEFAULT, SCHEMES
+
+
+@click.command("bench")
+@click.argument(
+    "names", metavar="[WORKLOAD]...", nargs=-1, shell_complete=options.complete_workload
+)
+@click.option(
+    "--scheme",
+    "schemes",
+    type=click.Choice(list(SCHEMES)),
+    multiple=True,
+    default=[DEFAULT.name],
+    show_default=True,
+    help="A scheme to measure against the baseline; repeat for several.",
+)
+@click.option(
+    "--experiment",
+    "experiments",
+    type=click.Choice([*EXPERIMENTS, "all"]),
+    multiple=True,
+    default=["overhead"],
+    show_default=True,
+    help="What to measure; repeat for several.",
+)
+@options.board_option
+@options.input_option
+@options.jobs_option
+@options.json_option
+@store_option
+@click.option(
+    "--energy-model",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A TOML file of nanojoules per event, to replace the model's coefficients.",
+)
+def command(
+    *,
+    names: tuple[str, ...],
+    schemes: tuple[str, ...],
+    experiments: tuple[str, ...],
+    board: Board,
+    input_size: str,
+    jobs: int,
+    json_file: Path | None,
+    store: Path | None,
+    energy_model: Path | None,
+) -> None:
+    """Measure what MTSS costs and saves.
+
+    By default: the overhead of mtss on all bundled workloads. Finished runs are stored, so an
+    interrupted bench resumes when it is started again.
+    """
+    out = Printer(json_file)
+    plan = Plan(
+        energy=load_coefficients(energy_model) if energy_model else DEFAULT_COEFFICIENTS,
+        workloads=load_workloads(names or bundled_names(), large=input_size == "large"),
+        schemes=[SCHEMES[name] for name in dict.fromkeys(schemes)],
+        experiments=[name for name in EXPERIMENTS if {name, "all"} & {*experiments}],
+        board=board,
+    )
+    document = measure(lambda lab: bench(lab, plan), jobs, store) | {"input": input_size}
+    keep_latest(document)
+    write_json(json_file, document)
+    show_bench(out, document)
+    if document["problems"]:
+        raise SystemExit(1)

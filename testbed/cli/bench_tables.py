@@ -1,0 +1,180 @@
+"""Prints a bench's document as tables."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from testbed.cli.output import Cell, Printer, percent, styled
+from testbed.experiments.subject import Row
+
+_HEADERS = {
+    "name": "task",
+    "baseline_cycles": "baseline cycles",
+    "time_percent": "time",
+    "code_percent": "code",
+    "peak_stack_bytes": "peak stack",
+    "peak_pages_borrowed": "borrowed",
+    "peak_pages_lent": "lent",
+    "limit": "K",
+    "start_bytes": "start",
+    "smallest_bytes": "smallest",
+    "added_bytes": "added",
+    "percent": "saved",
+    "net_percent": "net",
+    "wait_us": "waited (us)",
+    "mso_percent": "MSO",
+    "mso_net_percent": "MSO net",
+    "wcet_percent": "WCET",
+    "holes_percent": "holes",
+    "time_slice": "slice (ms)",
+}
+_SAVED = "start_bytes smallest_bytes added_bytes percent net_percent"
+_WAITING = "when a task may wait for pages"
+# Each table's title and columns. One with the column `name` has a line for each task.
+_TABLES = {
+    "overhead": (
+        "Overhead with ample stacks (peak stack in bytes; borrowed and lent in pages)",
+        "name baseline_cycles cycles time_percent code_percent peak_stack_bytes overflows "
+        "peak_pages_borrowed peak_pages_lent",
+    ),
+    "rolling": (
+        "Rolling: each step added to those before it, then the limit K",
+        "series step limit checks time_percent code_percent",
+    ),
+    "mso": ("MSO: one stack shrunk from 1.1 x its peak (bytes)", f"name {_SAVED}"),
+    "mso-wait": (f"MSO {_WAITING}, on one workload", f"name {_SAVED} waits wait_us"),
+    "prs": ("PRS: all stacks shrunk by one fraction (bytes)", _SAVED),
+    "prs-wait": (f"PRS {_WAITING}", f"{_SAVED} waits wait_us"),
+    "wcet": ("Worst case: no stacks, each overflow by the slowest path", "name overflows percent"),
+    "page-size": (
+        "Page size, on one workload",
+        "page_size mso_percent mso_net_percent wcet_percent",
+    ),
+    "holes": (
+        "Holes and pages per allocation, at the PRS sizes",
+        "allocations holes_made holes_reused holes_percent mean_pages most_pages",
+    ),
+    "lender": ("PRS by choice of lender", "lender percent net_percent holes_percent"),
+    "pool": (
+        "Own stacks against one common pool",
+        "layout smallest_bytes percent net_percent time_percent holes_percent",
+    ),
+    "scheduler": (
+        "PRS by scheduler, on one workload and on a synthetic one whose tasks block",
+        "scheduler time_slice percent net_percent",
+    ),
+}
+_HEADLINES = (
+    ("time overhead", "overhead", "time_percent"),
+    ("code overhead", "overhead", "code_percent"),
+    ("energy overhead (a model)", "overhead", "energy_percent"),
+    ("MSO", "mso", "percent"),
+    ("MSO, net of added memory", "mso", "net_percent"),
+    ("PRS", "prs", "percent"),
+    ("PRS, net of added memory", "prs", "net_percent"),
+    ("PRS with waiting", "prs-wait", "percent"),
+    ("WCET overhead", "wcet", "percent"),
+)
+
+
+def _cell(key: str, value: Any) -> Cell:
+    if key.endswith("percent"):
+        return percent(value)
+    return f"{value:.2f}" if isinstance(value, float) else value
+
+
+def _lines(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[Row]:
+    for row in rows:
+        yield from (row | task for task in row["tasks"]) if "name" in keys else [row]
+
+
+def _show_table(out: Printer, table: str, rows: Sequence[Row]) -> None:
+    title, columns = _TABLES[table]
+    headers = _HEADERS | ({"percent": "overhead"} if table == "wcet" else {})
+    keys = ["workload", *columns.split()]
+    for scheme in dict.fromkeys(row["scheme"] for row in rows):
+        lines = list(_lines([row for row in rows if row["scheme"] == scheme], keys))
+        out.heading(f"{scheme}. {title}")
+        out.table(
+            [headers.get(key, key.replace("_", " ")) for key in keys],
+            ([_cell(key, line[key]) for key in keys] for line in lines),
+            left=sum(isinstance(lines[0][key], str) for key in keys),
+        )
+
+
+def _published(document: dict[str, Any], table: str, scheme: str, key: str) -> float | None:
+    """Return the thesis's figure for a scheme that imitates one of its own, or else for MTSS."""
+    figures = document["published"].get(table, {})
+    if table == "overhead":
+        figures = figures.get(scheme.replace("mtss", "thesis"), {})
+        return figures[key]["mean"] if key in figures else None
+    return figures.get(key) if scheme in ("mtss", "thesis") else None
+
+
+def _show_summary(out: Printer, document: dict[str, Any]) -> None:
+    count = len(document["workloads"])
+    columns = {f"mean of {count}" if count > 1 else "measured": document["summary"]}
+    for name, summary in document["group_summaries"].items():
+        if summary and summary != document["summary"]:
+            columns["the thesis's 7" if name == "thesis" else name] = summary
+    rows = [
+        [
+            title,
+            scheme,
+            *(percent(s.get(table, {}).get(scheme, {}).get(key)) for s in columns.values()),
+            percent(_published(document, table, scheme, key)),
+        ]
+        for title, table, key in _HEADLINES
+        for scheme in document["summary"].get(table, {})
+    ]
+    if rows:
+        out.heading("Summary")
+        out.table(["figure", "scheme", *columns, "published"], rows, left=2)
+    for scheme, figures in document["summary"].get("overhead", {}).items():
+        worst = figures["worst_task"]
+        out.line(
+            f"Worst task under {scheme}: {worst['name']} in {worst['workload']}, "
+            f"{percent(worst['time_percent'])} of time."
+        )
+
+
+def _show_demonstration(out: Printer, shown: Row) -> None:
+    out.heading(
+        f"Half a stack: {shown['task']} in {shown['workload']} needs "
+        f"{shown['peak_stack_bytes']:,} bytes and gets {shown['stack_bytes']:,}"
+    )
+    out.table(
+        ["scheme", "status", "output", "audit violations", "overflows", "pages borrowed"],
+        (
+            [
+                outcome["scheme"],
+                styled(outcome["status"], "green" if outcome["status"] == "ok" else "red"),
+                "the baseline's" if outcome["output_matches"] else "wrong or cut short",
+                outcome["audit_violations"],
+                outcome["overflows"],
+                outcome["peak_pages_borrowed"],
+            ]
+            for outcome in shown["outcomes"]
+        ),
+        left=3,
+    )
+    lent = shown["outcomes"][-1]["peak_pages_lent"]
+    lenders = ", ".join(f"{name} {pages}" for name, pages in lent.items() if pages)
+    out.line(f"The other tasks have twice their peaks. Pages lent: {lenders or 'none'}.")
+    if shown["passed_over"]:
+        out.line(f"Deeper, but no stack had room for them: {', '.join(shown['passed_over'])}.")
+
+
+def show_bench(out: Printer, document: dict[str, Any]) -> None:
+    """Print each experiment, the demonstration, the summary, and what yielded no figure."""
+    for table, rows in document["experiments"].items():
+        _show_table(out, table, rows)
+    if document["demonstration"]:
+        _show_demonstration(out, document["demonstration"])
+    _show_summary(out, document)
+    causes: dict[tuple[str, str], list[str]] = {}
+    for problem in document["problems"]:
+        causes.setdefault((problem["workload"], problem["message"]), []).append(
+            problem["experiment"]
+        )
+    for (workload, message), tables in causes.items():
+        out.line(f"No figure for {workload} ({', '.join(dict.fromkeys(tables))}): {message}", "red")

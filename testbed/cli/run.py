@@ -1,0 +1,111 @@
+"""`testbed run`."""
+
+from pathlib import Path
+
+import click
+
+from testbed import explain, runner
+from testbed.boards import Board
+from testbed.cli import options, progress
+from testbed.cli.output import Printer, styled, write_file, write_json
+from testbed.environment import open_environment
+from testbed.junit import to_junit
+from testbed.request import RunRequest
+from testbed.results import RunResult, TaskResult
+from testbed.schemes import Scheme
+
+_MOST_FRAMES = 24
+
+
+@click.command("run")
+@options.workload_argument
+@options.scheme_option
+@options.board_option
+@options.seed_option
+@options.audit_option
+@options.json_option
+@click.option("--junit", type=options.OutputFile(), help="Write the result as JUnit XML.")
+def command(
+    *,
+    choice: options.WorkloadChoice,
+    scheme: Scheme,
+    board: Board,
+    seed: int,
+    audit: bool,
+    json_file: Path | None,
+    junit: Path | None,
+) -> None:
+    """Build, boot and run a workload once.
+
+    WORKLOAD is a bundled name, a manifest, or one or more .c files (a task each).
+    """
+    out = Printer(json_file, junit)
+    request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit)
+    with open_environment() as env, progress.busy(f"running {request.workload.name}"):
+        result = runner.run(env, request)
+    write_json(json_file, result.to_json())
+    if junit:
+        write_file(junit, to_junit(result))
+    _show(out, result)
+    if not result.ok:
+        out.heading("Replay this run in gdb:")
+        out.line(f"  {choice.command_line('debug', *_replay_options(result))}")
+        raise SystemExit(1)
+
+
+def _replay_options(result: RunResult) -> list[str]:
+    culprits = [task for task in result.tasks if task.status == result.status]
+    words = ["--task", culprits[0].name] if culprits else []
+    words += ["--scheme", result.scheme, "--board", result.board, "--seed", str(result.seed)]
+    return words if result.audit_violations is None else [*words, "--audit"]
+
+
+def _show(out: Printer, result: RunResult) -> None:
+    for task in result.tasks:
+        _show_output(out, task)
+    out.line(f"{result.workload}: {result.scheme} on {result.board}, seed {result.seed}", "bold")
+    out.table(
+        ["task", "status", "cycles", "stack", "peak", "overflows", "pages borrowed", "pages lent"],
+        (
+            [
+                task.name,
+                styled(task.status, "green" if task.status == "ok" else "red"),
+                task.cycles,
+                task.stack_bytes,
+                task.peak_stack_bytes,
+                task.overflows,
+                task.peak_pages_borrowed,
+                task.peak_pages_lent,
+            ]
+            for task in result.tasks
+        ),
+        left=2,
+    )
+    if result.audit_violations is not None:
+        out.line(f"Audit violations: {result.audit_violations}")
+    for task in result.tasks:
+        if task.status != "ok":
+            _show_failure(out, task)
+
+
+def _show_output(out: Printer, task: TaskResult) -> None:
+    """Print a task's output behind a margin, so that it cannot pass for a line of ours."""
+    for title, text in (("output", task.stdout), ("errors", task.stderr)):
+        if text:
+            out.line(f"{task.name} {title}:", "bold")
+            lines = text.replace("\r\n", "\n").removesuffix("\n").split("\n")
+            out.verbatim("\n".join(f"  | {line}" for line in lines))
+    if task.output_truncated:
+        out.line(f"{task.name} wrote more than is kept; the rest was dropped.", "yellow")
+    if task.stdout or task.stderr:
+        out.line()
+
+
+def _show_failure(out: Printer, task: TaskResult) -> None:
+    out.heading(f"{task.name}: {explain.ending(task)}")
+    lines = explain.backtrace(task)
+    if len(lines) > _MOST_FRAMES:
+        half = _MOST_FRAMES // 2
+        lines[half:-half] = ["... (--json has every frame)"]
+    for line in lines:
+        out.line(f"  {line}")

@@ -1,0 +1,91 @@
+"""Carries out a plan, and gathers the document that docs/results-format.md describes."""
+
+import asyncio
+import json
+import os
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from testbed.experiments.lab import Lab
+from testbed.experiments.plan import FIELD, Job, Plan, jobs
+from testbed.experiments.published import PUBLISHED, WORKLOADS
+from testbed.experiments.shrink import SEEDS
+from testbed.experiments.subject import NoFigureError, Row, Subject
+from testbed.experiments.summary import summarise
+from testbed.paths import home
+from testbed.request import RunRequest
+from testbed.results import RunResult
+
+FORMAT = 1
+
+
+async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | NoFigureError:
+    with lab.job(job.expected_runs) as ask:
+        try:
+            subject = await Subject.observe(ask, job.workload, plan.board)
+            return await job.search(subject.under(job.scheme))
+        except NoFigureError as problem:
+            return problem
+
+
+def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
+    if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
+        tasks = (replace(t, stdout="", stderr="", backtrace=t.backtrace[:1]) for t in result.tasks)
+        result = replace(result, tasks=tuple(tasks))
+    settings = {
+        **{k: v for k, v in vars(request.workload).items() if k not in ("name", "tasks")},
+        "rolling": request.scheme.rolling and asdict(request.scheme.rolling),
+        "repeat": request.repeat,
+        "worst_case": request.worst_case,
+    }
+    return {**replace(result, trace=None).to_json(), "key": key, "settings": settings}
+
+
+async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
+    """Run every search of the plan at once. The document does not depend on the order of runs."""
+    listed = jobs(plan)
+    outcomes = await asyncio.gather(*(_carry_out(lab, plan, job) for job in listed))
+    tables: dict[str, list[Row]] = {}
+    problems = []
+    for job, outcome in zip(listed, outcomes, strict=True):
+        if isinstance(outcome, NoFigureError):
+            where = {"experiment": job.table, "workload": job.workload.name}
+            problems.append(where | {"scheme": job.scheme.name, "message": str(outcome)})
+        else:
+            tables.setdefault(job.table, []).extend(outcome)
+    demonstration = next(iter(tables.pop("demonstration", ())), None)
+    traced_run = demonstration.pop("traced_run") if demonstration else None
+    groups = {"thesis": WORKLOADS, FIELD: (FIELD,)}
+    return {
+        "format": FORMAT,
+        "tools": {"testbed": version("mtss-testbed"), **lab.tools},
+        "board": plan.board.name,
+        "seeds": list(SEEDS),
+        "energy_model": dict(plan.energy),
+        "workloads": [{"name": w.name, "tasks": [t.name for t in w.tasks]} for w in plan.workloads],
+        "summary": summarise(tables, [workload.name for workload in plan.workloads]),
+        "group_summaries": {name: summarise(tables, names) for name, names in groups.items()},
+        "published": PUBLISHED,
+        "experiments": tables,
+        "demonstration": demonstration,
+        "traced_run": traced_run,
+        "problems": problems,
+        "runs": [_run_entry(key, *lab.runs[key]) for key in sorted(lab.runs)],
+    }
+
+
+def latest_path() -> Path:
+    """Return where the last bench's document is kept, for `testbed report`."""
+    return home() / "latest-bench.json"
+
+
+def keep_latest(document: dict[str, Any]) -> None:
+    """Replace the last bench's document, whole or not at all."""
+    partial = latest_path().with_suffix(f".{os.getpid()}")
+    try:
+        partial.write_text(json.dumps(document), encoding="utf-8")
+        partial.replace(latest_path())
+    finally:
+        partial.unlink(missing_ok=True)

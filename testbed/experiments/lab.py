@@ -1,0 +1,82 @@
+"""Answers searches' requests, making no run twice."""
+
+import asyncio
+import sys
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+from testbed.experiments.executor import Executor
+from testbed.experiments.tally import Tally
+from testbed.request import RunRequest
+from testbed.results import RunResult
+from testbed.store import Store
+
+Ask = Callable[[RunRequest], Awaitable[RunResult]]
+
+
+@dataclass(eq=False)
+class _Job:
+    expected: int
+    answered: set[RunRequest] = field(default_factory=set)
+
+
+def _compact(result: RunResult) -> RunResult:
+    """Keep one copy of an output that a thousand runs have in common."""
+    tasks = (
+        replace(task, stdout=sys.intern(task.stdout), stderr=sys.intern(task.stderr))
+        for task in result.tasks
+    )
+    return replace(result, tasks=tuple(tasks))
+
+
+class Lab:
+    """Stands between searches and an executor. Use it within one event loop."""
+
+    def __init__(
+        self, executor: Executor, store: Store, report: Callable[[Tally], None] = lambda _: None
+    ) -> None:
+        """Call `report` whenever a request is answered."""
+        self.tools = executor.tools
+        self.runs: dict[str, tuple[RunRequest, RunResult]] = {}
+        """Every answer so far, by fingerprint."""
+        self._executor = executor
+        self._store = store
+        self._report = report
+        self._answers: dict[RunRequest, asyncio.Task[RunResult]] = {}
+        self._jobs: list[_Job] = []
+        self._computed = 0
+
+    @contextmanager
+    def job(self, expected: int) -> Iterator[Ask]:
+        """Give a search, which expects to need about so many runs, its way to ask for them."""
+        job = _Job(expected)
+
+        async def ask(request: RunRequest) -> RunResult:
+            if request not in self._answers:
+                self._answers[request] = asyncio.create_task(self._answer(request))
+            result = await self._answers[request]
+            job.answered.add(request)
+            self._report(self._tally())
+            return result
+
+        self._jobs.append(job)
+        try:
+            yield ask
+        finally:
+            self._jobs.remove(job)
+
+    def _tally(self) -> Tally:
+        remaining = sum(max(job.expected - len(job.answered), 1) for job in self._jobs)
+        return Tally(self._computed, len(self.runs) - self._computed, remaining)
+
+    async def _answer(self, request: RunRequest) -> RunResult:
+        key = await asyncio.wrap_future(self._executor.key(request))
+        result = self._store.get(key)
+        if result is None:
+            result = await asyncio.wrap_future(self._executor.run(request))
+            self._store.put(key, result)
+            self._computed += 1
+        result = _compact(result)
+        self.runs[key] = (request, result)
+        return result

@@ -1,0 +1,121 @@
+"""Which searches each experiment needs, on which workloads and under which schemes."""
+
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from testbed.boards import Board
+from testbed.errors import InputError
+from testbed.experiments import costs, savings, sweeps
+from testbed.experiments.demonstration import DETECT, demonstrate
+from testbed.experiments.energy import DEFAULT_COEFFICIENTS, Coefficients
+from testbed.experiments.published import SWEEP_WORKLOAD
+from testbed.experiments.subject import Row, Subject
+from testbed.manifest import Workload, load_workload
+from testbed.paths import resources
+from testbed.schemes import DEFAULT, Scheme
+
+EXPERIMENTS = (
+    "overhead",
+    "rolling",
+    "mso",
+    "prs",
+    "wcet",
+    "page-size",
+    "holes",
+    "lender",
+    "pool",
+    "scheduler",
+)
+FIELD = "field"
+"""The bundled workload of real libraries, which is summarised apart from the thesis's seven."""
+
+_SEARCH_RUNS = 16
+"""About how many runs one search takes. It serves only the estimate of the time remaining."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a bench is asked to measure."""
+
+    workloads: Sequence[Workload]
+    schemes: Sequence[Scheme]
+    experiments: Sequence[str]
+    board: Board
+    energy: Coefficients = field(default_factory=lambda: DEFAULT_COEFFICIENTS)
+
+    def preferring(self, name: str) -> Workload:
+        """Return the workload called `name`, or else the first."""
+        return next((each for each in self.workloads if each.name == name), self.workloads[0])
+
+
+@dataclass(frozen=True)
+class Job:
+    """One search, which adds rows to one table."""
+
+    table: str
+    workload: Workload
+    scheme: Scheme
+    search: Callable[[Subject], Awaitable[list[Row]]]
+    expected_runs: int
+
+
+def jobs(plan: Plan) -> list[Job]:
+    """List a plan's searches. Refuse an experiment that none of its schemes can do."""
+    listed: list[Job] = []
+    for experiment in plan.experiments:
+        found = list(_jobs(plan, experiment))
+        if not found:
+            raise InputError(
+                f"the experiment {experiment} does not apply to "
+                f"{', '.join(scheme.name for scheme in plan.schemes)}; add --scheme {DEFAULT.name}"
+            )
+        listed += found
+    return listed
+
+
+def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
+    checking = [scheme for scheme in plan.schemes if scheme.rolling]
+    sharing = [scheme for scheme in plan.schemes if scheme.shares]
+    with_detect = list(dict.fromkeys([*sharing, DETECT])) if checking else []
+    everywhere, one = plan.workloads, [plan.preferring(SWEEP_WORKLOAD)]
+    by_task = _SEARCH_RUNS * len(one[0].tasks)
+
+    def cross(
+        table: str,
+        search: Callable[[Subject], Awaitable[list[Row]]],
+        workloads: Sequence[Workload],
+        schemes: Sequence[Scheme],
+        runs: int,
+    ) -> Iterator[Job]:
+        return (Job(table, w, scheme, search, runs) for w in workloads for scheme in schemes)
+
+    match experiment:
+        case "overhead":
+            overhead = partial(costs.overhead, energy=plan.energy)
+            yield from cross(experiment, overhead, everywhere, plan.schemes, 2)
+            yield from cross("demonstration", demonstrate, [plan.preferring(FIELD)], [DEFAULT], 4)
+        case "rolling":
+            yield from cross(experiment, costs.rolling, everywhere, checking, 9)
+        case "mso":
+            yield from cross(experiment, savings.mso, everywhere, sharing, by_task)
+            yield from cross(experiment, savings.mso, everywhere, with_detect[len(sharing) :], 12)
+            yield from cross("mso-wait", savings.mso_waiting, one, sharing, by_task)
+        case "prs":
+            yield from cross(experiment, savings.prs, everywhere, with_detect, _SEARCH_RUNS)
+            yield from cross("prs-wait", savings.prs_waiting, everywhere, sharing, _SEARCH_RUNS)
+        case "wcet":
+            yield from cross(experiment, costs.wcet, everywhere, sharing, 2)
+        case "page-size":
+            runs = by_task * len(sweeps.PAGE_SIZES) * 2 // 3
+            yield from cross(experiment, sweeps.page_size, one, sharing, runs)
+        case "holes":
+            yield from cross(experiment, savings.holes, everywhere, sharing, 1)
+        case "lender":
+            yield from cross(experiment, sweeps.lender, everywhere, sharing, _SEARCH_RUNS)
+        case "pool":
+            yield from cross(experiment, savings.pool, everywhere, sharing, 2 * _SEARCH_RUNS)
+        case "scheduler":
+            blocking = load_workload(resources() / "workloads" / "blocking")
+            runs = _SEARCH_RUNS * len(sweeps.SCHEDULES)
+            yield from cross(experiment, sweeps.scheduler, [*one, blocking], sharing, runs)

@@ -1,0 +1,47 @@
+"""The figures that the thesis publishes, for comparison. None of them was measured here.
+
+B. Middha, "MTSS: Multi Task Stack Sharing for Embedded Systems", University of Maryland, 2006,
+chapter 10. Values that it shows only as bars of a chart are left out.
+"""
+
+from typing import Any
+
+WORKLOADS = ("automotive", "security", "telecomm", "network", "olden", "mediabench", "ptrdist")
+SWEEP_WORKLOAD = "network"
+"""The one workload on which the thesis varies the page size."""
+
+
+def _column(mean: float, *values: float) -> dict[str, Any]:
+    return {"mean": mean, "workloads": dict(zip(WORKLOADS, values, strict=True))}
+
+
+PUBLISHED: dict[str, Any] = {
+    # Tables 10.2 to 10.4, under the names of our schemes that imitate them.
+    "overhead": {
+        "thesis": {
+            "time_percent": _column(3.95, 0.13, 0.83, 4.07, 2.20, 6.34, 2.05, 12.04),
+            "code_percent": _column(7.33, 6.92, 4.98, 7.42, 8.13, 9.31, 2.55, 7.49),
+            "energy_percent": _column(3.76, 0.21, 0.93, 3.33, 2.16, 6.23, 2.12, 11.30),
+        },
+        "thesis-unrolled": {
+            "time_percent": _column(14.91, 2.15, 12.79, 11.44, 8.57, 8.29, 18.36, 42.36),
+            "code_percent": _column(27.40, 25.29, 22.07, 27.04, 30.75, 32.18, 25.79, 28.7),
+            "energy_percent": _column(17.42, 14.2, 13.66, 12.46, 8.83, 8.74, 19.46, 44.57),
+        },
+        "biswas": {"time_percent": _column(5.36, 6.02, 4.16, 1.30, 5.23, 5.66, 2.79, 12.39)},
+        "capriccio": {"time_percent": _column(10.69, 7.72, 8.18, 7.38, 14.52, 17.96, 1.77, 17.27)},
+    },
+    "outlined": {"time_percent": 5.3, "code_percent": 2.4},
+    "stack_kib": {
+        "thesis": _column(32, 87, 90, 6, 7, 8, 16, 8),
+        "capriccio": _column(2080, 2135, 2138, 2054, 2054, 2055, 2064, 2056),
+    },
+    "rolling": {
+        "steps": {"unrolled": 14.91, "limited-size": 3.95},
+        "limit": {"32": 5.9, "128": 3.95},
+    },
+    "mso": {"percent": 54.0},
+    "prs": {"percent": 15.7},
+    "wcet": {"percent": 37.5},
+    "holes": {"holes_percent_below": 5.0, "mean_pages": 1.25, "most_pages": 4},
+}

@@ -1,0 +1,131 @@
+"""The memory that sharing recovers: MSO, PRS, and what the allocator did on the way."""
+
+from statistics import fmean
+
+from testbed.experiments.search import together
+from testbed.experiments.shrink import (
+    HEADLINE_ABOVE,
+    SWEEP_ABOVE,
+    Found,
+    percent_bracket,
+    shrink,
+    shrink_all,
+    shrink_apart,
+    shrink_one,
+    stacked,
+)
+from testbed.experiments.subject import Row, Subject, saving, scaled
+from testbed.manifest import limits
+
+WAIT_MS = 100
+
+
+def _saved(start: int, size: int, found: Found) -> Row:
+    return {
+        "start_bytes": start,
+        "smallest_bytes": size,
+        "added_bytes": found.added_bytes,
+        "percent": saving(size, start),
+        "net_percent": saving(size + found.added_bytes, start),
+    }
+
+
+def _delay(found: Found) -> Row:
+    """Return the waiting of all tasks together, on the seed where it was longest."""
+    wait_us, waits = max(
+        (sum(task.wait_us for task in run.tasks), sum(task.waits for task in run.tasks))
+        for run in found.runs
+    )
+    return {"waits": waits, "wait_us": wait_us}
+
+
+def allocator_figures(found: Found) -> Row:
+    """Return holes and pages per allocation, summed over the seeds."""
+    groups = [run.group for run in found.runs]
+    allocations = sum(group.allocations for group in groups)
+    holes = sum(group.holes_made for group in groups)
+    pages = sum(group.allocated_pages for group in groups)
+    return {
+        "allocations": allocations,
+        "holes_made": holes,
+        "holes_reused": sum(group.holes_reused for group in groups),
+        "holes_percent": 100 * holes / allocations if allocations else None,
+        "mean_pages": pages / allocations if allocations else None,
+        "most_pages": max(group.most_pages for group in groups),
+    }
+
+
+def prs_figures(subject: Subject, found: Found) -> Row:
+    """Return the saving of a search that shrank all stacks."""
+    return _saved(sum(subject.start), sum(found.stacks), found) | {"stacks": found.stacks}
+
+
+async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[Row]:
+    """Shrink each task's stack in turn, while the others stay at their starting sizes."""
+    count = len(subject.start)
+    if subject.request.scheme.shares:
+        searches = (shrink_one(subject, index, above, subject.start) for index in range(count))
+        results = await together(searches)
+    else:
+        results = [await shrink_apart(subject)] * count
+    tasks = [
+        {"name": subject.workload.tasks[index].name, "peak_stack_bytes": subject.peaks[index]}
+        | _saved(subject.start[index], found.stacks[index], found)
+        | _delay(found)
+        for index, found in enumerate(results)
+    ]
+    means = {key: fmean(task[key] for task in tasks) for key in ("percent", "net_percent")}
+    return [subject.row(**means, tasks=tasks)]
+
+
+async def headline_prs(subject: Subject) -> Found:
+    """Search for the PRS. The sweeps start from it, and the lab makes its runs only once."""
+    return await shrink_all(subject, HEADLINE_ABOVE)
+
+
+async def prs(subject: Subject) -> list[Row]:
+    """Shrink all stacks by one fraction."""
+    return [subject.row(**prs_figures(subject, await headline_prs(subject)))]
+
+
+async def mso_waiting(subject: Subject) -> list[Row]:
+    """Measure MSO again, letting a task wait for pages."""
+    (row,) = await mso(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
+    wait_us = max(task["wait_us"] for task in row["tasks"])
+    return [row | {"wait_for_pages": WAIT_MS, "wait_us": wait_us}]
+
+
+async def prs_waiting(subject: Subject) -> list[Row]:
+    """Measure PRS again, letting a task wait for pages."""
+    found = await shrink_all(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
+    return [subject.row(**prs_figures(subject, found), wait_for_pages=WAIT_MS, **_delay(found))]
+
+
+async def holes(subject: Subject) -> list[Row]:
+    """Count holes and pages per allocation at the PRS sizes, where every task borrows most."""
+    return [subject.row(**allocator_figures(await headline_prs(subject)))]
+
+
+async def pool(subject: Subject) -> list[Row]:
+    """Compare own stacks at the PRS sizes with no stacks at all and the smallest common pool."""
+    total = sum(subject.start)
+    stackless = stacked(subject, [0] * len(subject.start))
+
+    def pooled(percent: int) -> Subject:
+        return stackless.having(pool=min(scaled(total, percent), limits.MAX_STACK))
+
+    async def describe(layout: str, sized: Subject, found: Found) -> Row:
+        once = await sized.run()
+        return subject.row(
+            layout=layout,
+            **_saved(total, sum(found.stacks) + sized.workload.pool, found),
+            time_percent=subject.time_percent(once) if once.ok else None,
+            **allocator_figures(found),
+        )
+
+    own = await headline_prs(subject)
+    common = await shrink(pooled, percent_bracket(subject, own.step, 8), SWEEP_ABOVE)
+    return [
+        await describe("stacks", stacked(subject, own.stacks), own),
+        await describe("pool", pooled(common.step), common),
+    ]

@@ -1,0 +1,134 @@
+"""A workload under study, with the baseline that each of its runs is checked against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from testbed import explain
+from testbed.boards import Board
+from testbed.errors import TestbedError
+from testbed.experiments.lab import Ask
+from testbed.manifest import Workload, limits
+from testbed.request import RunRequest
+from testbed.results import RunResult, TaskResult
+from testbed.schemes import BASELINE, Scheme
+
+STACK_ALIGNMENT = 8
+SAFETY_PERCENT = 110
+_FIRST_AMPLE_STACK = 256 << 10
+
+Row = dict[str, Any]
+"""One line of an experiment's table; docs/results-format.md lists the keys."""
+
+
+class NoFigureError(TestbedError):
+    """A run failed or gave a wrong output, so the figure that needed it does not exist."""
+
+
+def scaled(size: int, percent: int) -> int:
+    """Return a percentage of a size, rounded up to a stack's alignment."""
+    return -(-size * percent // (100 * STACK_ALIGNMENT)) * STACK_ALIGNMENT
+
+
+def increase(value: float, base: float) -> float:
+    """Return by how many percent `value` exceeds `base`."""
+    return 100 * (value - base) / base
+
+
+def saving(size: float, start: float) -> float:
+    """Return by how many percent `size` is below `start`."""
+    return 100 * (start - size) / start
+
+
+def _no_figure(result: RunResult, task: TaskResult, what: str) -> NoFigureError:
+    stacks = ", ".join(str(each.stack_bytes) for each in result.tasks)
+    return NoFigureError(
+        f"task {task.name!r} {what} under {result.scheme}, seed {result.seed}, stacks {stacks}"
+    )
+
+
+def require_success(result: RunResult) -> RunResult:
+    """Return `result` if every task succeeded."""
+    for task in sorted(result.tasks, key=lambda task: task.status != result.status):
+        if task.status != "ok":
+            raise _no_figure(result, task, f"ended as {explain.ending(task)}")
+    return result
+
+
+def same_output(task: TaskResult, baseline: TaskResult) -> bool:
+    """Whether a task printed what it printed in the baseline."""
+    return (task.stdout, task.stderr) == (baseline.stdout, baseline.stderr)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A request to vary. Its stacks are ample, and it has no pool, heap fallback or waiting."""
+
+    ask: Ask
+    request: RunRequest
+    baseline: RunResult
+    unchecked: frozenset[str] = frozenset()
+    """Tasks whose output varies even in the baseline, and so cannot be compared with it."""
+
+    @classmethod
+    async def observe(cls, ask: Ask, workload: Workload, board: Board) -> Self:
+        """Run the baseline, with stacks that are at least twice what the tasks turn out to use."""
+        workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
+        most = min(limits.MAX_STACK, limits.MAX_TOTAL_STACK // len(workload.tasks))
+        size = _FIRST_AMPLE_STACK
+        while True:
+            stacks = [min(max(size, task.stack), most) for task in workload.tasks]
+            request = RunRequest(workload.with_stacks(stacks), BASELINE, board)
+            result = await ask(request)
+            tight = any(2 * task.peak_stack_bytes > task.stack_bytes for task in result.tasks)
+            if size >= most or not (tight or result.status == "crashed"):
+                return cls(ask, request, require_success(result))
+            size *= 8
+
+    @property
+    def workload(self) -> Workload:
+        """The workload, with this subject's settings."""
+        return self.request.workload
+
+    @property
+    def peaks(self) -> list[int]:
+        """Each task's observed peak."""
+        return [task.peak_stack_bytes for task in self.baseline.tasks]
+
+    @property
+    def start(self) -> list[int]:
+        """The stacks that savings are measured from: each peak times the safety factor."""
+        return [max(scaled(peak, SAFETY_PERCENT), STACK_ALIGNMENT) for peak in self.peaks]
+
+    def under(self, scheme: Scheme) -> Self:
+        """Return this subject with another scheme."""
+        return replace(self, request=replace(self.request, scheme=scheme))
+
+    def having(self, **settings: Any) -> Self:
+        """Return this subject with other settings of the workload."""
+        workload = replace(self.workload, **settings)
+        return replace(self, request=replace(self.request, workload=workload))
+
+    def row(self, **figures: object) -> Row:
+        """Start a line of results."""
+        return {"workload": self.workload.name, "scheme": self.request.scheme.name, **figures}
+
+    def time_percent(self, result: RunResult) -> float:
+        """Return the time overhead of a run in which each task ran once."""
+        return increase(*(sum(task.cycles for task in r.tasks) for r in (result, self.baseline)))
+
+    async def attempt(self, stacks: Sequence[int] | None = None, **options: Any) -> RunResult:
+        """Run with these stacks and options of the request, however that ends."""
+        workload = self.workload if stacks is None else self.workload.with_stacks(stacks)
+        return await self.ask(replace(self.request, workload=workload, **options))
+
+    async def run(self, stacks: Sequence[int] | None = None, **options: Any) -> RunResult:
+        """Like `attempt`, but allow no other ending than the baseline's or running out of stack."""
+        result = await self.attempt(stacks, **options)
+        # A task that waits for one that ran out of stack may well fail too.
+        if all(task.status != "out-of-stack" for task in result.tasks):
+            require_success(result)
+            for task, expected in zip(result.tasks, self.baseline.tasks, strict=True):
+                if task.name not in self.unchecked and not same_output(task, expected):
+                    raise _no_figure(result, task, "gave another output than the baseline's")
+        return result

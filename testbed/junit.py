@@ -1,0 +1,39 @@
+"""A run as JUnit XML: the workload is the suite, and each task is a test case."""
+
+import xml.etree.ElementTree as ET
+
+from testbed import explain
+from testbed.results import RunResult
+from testbed.text import printable
+
+
+def _add(parent: ET.Element, tag: str, text: str = "", **attributes: object) -> ET.Element:
+    element = ET.SubElement(parent, tag, {k: printable(str(v)) for k, v in attributes.items()})
+    element.text = printable(text)
+    return element
+
+
+def to_junit(result: RunResult) -> str:
+    """Return the XML document."""
+    root = ET.Element("testsuites")
+    failures = sum(task.status != "ok" for task in result.tasks)
+    suite = _add(
+        root,
+        "testsuite",
+        name=result.workload,
+        tests=len(result.tasks),
+        failures=failures,
+        errors=0,
+    )
+    properties = _add(suite, "properties")
+    for name in ("scheme", "board", "seed"):
+        _add(properties, "property", name=name, value=getattr(result, name))
+    for task in result.tasks:
+        case = _add(suite, "testcase", classname=result.workload, name=task.name)
+        if task.status != "ok":
+            details = "\n".join(explain.backtrace(task))
+            _add(case, "failure", details, type=task.status, message=explain.ending(task))
+        _add(case, "system-out", task.stdout)
+        _add(case, "system-err", task.stderr)
+    ET.indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ET.tostring(root, encoding="unicode")}\n'
