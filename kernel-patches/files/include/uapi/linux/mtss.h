@@ -12,7 +12,7 @@
 
 /*
  * Operations on the caller's stack.  The runtime makes these with r0, r1, fp
- * and lr pushed and r7 parked in r1; they return by setting the registers.
+ * and lr pushed and r7 parked in r1.  Where sp moves, those four move with it.
  */
 #define MTSS_BORROW		1	/* for the check whose need is at lr */
 #define MTSS_ALLOCA		2	/* lower sp by ip bytes */
@@ -47,6 +47,13 @@
 #define MTSS_RUN_LIMIT		12
 #define MTSS_RUN_SIZE		16
 
+/* Offsets in struct mtss_current, and its size. */
+#define MTSS_CURRENT_RUN	4
+#define MTSS_CURRENT_SIZE	12
+
+/* From a check's need word to where its function goes on. */
+#define MTSS_RESUME_OFFSET	16
+
 #define MTSS_PROGRAM_MAGIC	0x4d545331
 
 #ifndef __ASSEMBLER__
@@ -59,14 +66,14 @@
 struct mtss_run {
 	__u32 prev;		/* the run that overflowed into this one, or 0 */
 	__u32 resume_sp;	/* the stack pointer in prev */
-	__u32 next;		/* the run above this one, live or cached, or 0 */
+	__u32 next;		/* the run after this one, live or cached; else one with no room */
 	__u32 limit;		/* lowest byte + red zone + guard */
 };
 
 /* The runtime's state.  The kernel swaps it when it switches threads. */
 struct mtss_current {
-	__u32 run;
 	__u32 overflows;
+	__u32 run;
 	__u32 thread;		/* the thread library's descriptor of the thread */
 };
 
@@ -94,6 +101,7 @@ struct mtss_program {
 	__u32 enter_commit;	/* the instruction that moves sp to the run */
 	__u32 leave;		/* where the function returns to */
 	__u32 leave_commit;	/* the instruction that moves sp back */
+	__u32 trap_return;	/* follows the only call for a stack operation */
 };
 
 #define MTSS_GROUP_SHARE	0x01	/* without it, overflow only stops a task */
@@ -147,7 +155,10 @@ struct mtss_group_stats {
 	__u32 added_bytes;	/* peak of page maps, headers and kernel records */
 };
 
-/* What runs, and where, when the caller is out of stack. */
+/*
+ * What runs, and where, when the caller is out of stack.  The entry's argument
+ * is 1 if the caller's borrowed pages were taken back for their lender.
+ */
 struct mtss_rescue {
 	__u32 entry;
 	__u32 stack;

@@ -1,0 +1,225 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The share group's memory: the tasks' stacks, the pool and the heap. */
+#include <linux/gfp.h>
+#include <linux/log2.h>
+#include <linux/slab.h>
+
+#include "internal.h"
+
+/* An unchecked task that overflows the lowest stack lands here, not in the kernel. */
+#define CRUMPLE_ZONE	(64 << 10)
+
+#define STACK_EXTRA	(MTSS_RED_ZONE + MTSS_RUN_SIZE)
+
+struct mtss_group mtss_group;
+struct mtss_task_stats mtss_task_stats[MTSS_MAX_SLOTS];
+struct mtss_group_stats mtss_group_stats;
+
+/* Lenders that have no slot count their pages here. */
+static struct mtss_task_stats nobody;
+
+void mtss_count_added(int bytes)
+{
+	mtss_group.added_bytes += bytes;
+	mtss_group_stats.added_bytes = max(mtss_group_stats.added_bytes, mtss_group.added_bytes);
+}
+
+static int record_bytes(const struct mtss_stack *stack)
+{
+	return sizeof(*stack) + stack->area.pages + (stack->stats == &nobody ? 0 : STACK_EXTRA);
+}
+
+static struct mtss_stack *stack_alloc(u32 size)
+{
+	u32 pages = size >> mtss_group.page_shift;
+	struct mtss_stack *stack = kzalloc(sizeof(*stack) + pages, GFP_KERNEL | __GFP_NOWARN);
+
+	if (stack) {
+		stack->area.owner = (unsigned char *)(stack + 1);
+		stack->area.pages = pages;
+	}
+	return stack;
+}
+
+/* Put @stack into the group.  @slot is -1 for memory that never has a resident. */
+static void stack_add(struct mtss_stack *stack, enum mtss_stack_kind kind, u32 base, u32 bytes,
+		      int slot)
+{
+	struct mtss_area **link = &mtss_group.areas;
+
+	stack->kind = kind;
+	stack->base = base;
+	stack->bytes = bytes;
+	stack->stats = slot < 0 ? &nobody : &mtss_task_stats[slot];
+	stack->area.rank = kind != MTSS_STACK_POOL;
+	stack->area.lendable = stack->lends ? stack->area.pages : 0;
+
+	while (*link && mtss_stack_of(*link) != mtss_group.pool)
+		link = &(*link)->next;
+	stack->area.next = *link;
+	*link = &stack->area;
+
+	mtss_count_added(record_bytes(stack));
+	mtss_probe(MTSS_PROBE_AREA, base, base + bytes, slot);
+}
+
+static bool config_is_valid(const struct mtss_group_config *config)
+{
+	u32 i;
+
+	if (config->flags & ~MTSS_GROUP_FLAGS || !is_power_of_2(config->page_size) ||
+	    config->page_size < MTSS_MIN_PAGE || config->page_size > MTSS_MAX_PAGE ||
+	    config->pool_bytes > MTSS_MAX_STACK || !config->slots ||
+	    config->slots > MTSS_MAX_SLOTS)
+		return false;
+	for (i = 0; i < config->slots; i++)
+		if (config->slot[i].stack_bytes > MTSS_MAX_STACK ||
+		    config->slot[i].flags & ~MTSS_SLOT_NO_LEND)
+			return false;
+	return true;
+}
+
+int mtss_group_create(const struct mtss_group_config *config)
+{
+	struct mtss_group *group = &mtss_group;
+	u32 pool_bytes, total, top, i;
+	struct mtss_stack *pool;
+	void *memory;
+
+	if (group->slots)
+		return -EBUSY;
+	if (!config_is_valid(config))
+		return -EINVAL;
+
+	group->page_shift = ilog2(config->page_size);
+	pool_bytes = round_down(config->pool_bytes, config->page_size);
+	total = CRUMPLE_ZONE + pool_bytes;
+	pool = stack_alloc(pool_bytes);
+	memory = pool;
+	for (i = 0; i < config->slots; i++) {
+		u32 size = ALIGN(config->slot[i].stack_bytes, 8);
+
+		total += size + STACK_EXTRA;
+		group->slot[i].stack = stack_alloc(size);
+		if (!group->slot[i].stack)
+			memory = NULL;
+	}
+	if (memory)
+		memory = alloc_pages_exact(total, GFP_KERNEL | __GFP_NOWARN);
+	if (!memory) {
+		for (i = 0; i < config->slots; i++)
+			kfree(group->slot[i].stack);
+		kfree(pool);
+		return -ENOMEM;
+	}
+
+	group->flags = config->flags;
+	group->wait_ms = config->wait_ms;
+	group->slots = config->slots;
+	group->no_run.limit = ~0U;
+	if (config->flags & MTSS_GROUP_WORST_CASE)
+		group->lender = MTSS_FEWEST_LENT_SLOWLY;
+	else if (config->flags & MTSS_GROUP_MOST_FREE)
+		group->lender = MTSS_MOST_FREE;
+	init_waitqueue_head(&group->evictions);
+
+	top = (u32)memory + total;
+	for (i = 0; i < config->slots; i++) {
+		struct mtss_slot *slot = &group->slot[i];
+		u32 size = ALIGN(config->slot[i].stack_bytes, 8);
+
+		top -= size + STACK_EXTRA;
+		slot->as_task = (struct mtss_exec){ i, true };
+		slot->as_child = (struct mtss_exec){ i, false };
+		slot->stack->lends = !(config->slot[i].flags & MTSS_SLOT_NO_LEND);
+		stack_add(slot->stack, MTSS_STACK_SLOT, top, size + STACK_EXTRA, i);
+		mtss_task_stats[i].stack_bytes = size;
+	}
+	if (pool_bytes) {
+		pool->lends = true;
+		stack_add(pool, MTSS_STACK_POOL, top - pool_bytes, pool_bytes, -1);
+		group->pool = pool;
+	} else {
+		kfree(pool);
+	}
+	return 0;
+}
+
+static bool add_from_heap(struct mtss_stack *stack, u32 bytes, int slot)
+{
+	struct mtss_group_stats *stats = &mtss_group_stats;
+	void *memory = kmalloc(bytes, GFP_KERNEL | __GFP_NOWARN);
+
+	if (!memory) {
+		kfree(stack);
+		return false;
+	}
+	stats->heap_bytes += bytes;
+	stats->peak_heap_bytes = max(stats->peak_heap_bytes, stats->heap_bytes);
+	stack_add(stack, MTSS_STACK_HEAP, (u32)memory, bytes, slot);
+	return true;
+}
+
+/* Make a stack for a thread or child of @slot: from the pool, or else the heap. */
+struct mtss_stack *mtss_stack_create(u32 size, u32 slot)
+{
+	struct mtss_stack *pool = mtss_group.pool;
+	struct mtss_stack *stack = stack_alloc(size);
+	u32 bytes = size + STACK_EXTRA;
+	u32 pages = mtss_pages_for(bytes);
+	struct mtss_extent extent;
+
+	if (!stack)
+		return NULL;
+	stack->lends = mtss_group.slot[slot].stack->lends;
+
+	mtss_survey();
+	if (pool && mtss_pages_find(&pool->area, pages, pages, &extent)) {
+		mtss_pages_take(&extent, MTSS_CARVED_PAGE);
+		stack_add(stack, MTSS_STACK_CARVED, mtss_page_address(pool, extent.first), bytes,
+			  slot);
+		return stack;
+	}
+	return add_from_heap(stack, bytes, slot) ? stack : NULL;
+}
+
+/* Make room for one run (thesis 5.5).  It goes back to the heap with the run. */
+struct mtss_stack *mtss_stack_from_heap(u32 pages)
+{
+	u32 bytes = pages << mtss_group.page_shift;
+	struct mtss_stack *stack;
+
+	/* A runaway task must stop before it starves the rest of the system. */
+	if (mtss_group_stats.heap_bytes + bytes > MTSS_MAX_STACK)
+		return NULL;
+	stack = stack_alloc(bytes);
+	return stack && add_from_heap(stack, bytes, -1) ? stack : NULL;
+}
+
+/* Give @stack back if it came with a member or a run, and nobody uses it now. */
+void mtss_stack_put(struct mtss_stack *stack)
+{
+	struct mtss_area **link = &mtss_group.areas;
+
+	if (stack->kind < MTSS_STACK_CARVED || stack->resident || stack->area.lent)
+		return;
+
+	while (*link != &stack->area)
+		link = &(*link)->next;
+	*link = stack->area.next;
+	mtss_probe(MTSS_PROBE_AREA_END, stack->base, stack->base + stack->bytes, 0);
+
+	if (stack->kind == MTSS_STACK_CARVED) {
+		struct mtss_stack *pool = mtss_group.pool;
+		struct mtss_extent extent = {
+			&pool->area, mtss_page_at(pool, stack->base), mtss_pages_for(stack->bytes)
+		};
+
+		mtss_pages_give(&extent, MTSS_CARVED_PAGE);
+	} else {
+		mtss_group_stats.heap_bytes -= stack->bytes;
+		kfree((void *)stack->base);
+	}
+	mtss_count_added(-record_bytes(stack));
+	kfree(stack);
+}

@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The share group.  toolchain/runtime/morestack.S states the invariant that
+ * these files keep, and why it holds.
+ *
+ * Nothing here takes a lock.  There is one CPU, the kernel is not preempted,
+ * and no interrupt handler touches the group, so whatever does not sleep is
+ * atomic, and every other member is switched out with its registers saved.
+ */
+#ifndef MTSS_INTERNAL_H
+#define MTSS_INTERNAL_H
+
+#include <linux/mtss.h>
+#include <linux/mtss_probe.h>
+#include <linux/sched/task_stack.h>
+#include <linux/wait.h>
+
+#include "pages.h"
+
+/* A page's owner is a member's number, or this for a thread's stack. */
+#define MTSS_CARVED_PAGE	255
+
+enum mtss_stack_kind {
+	MTSS_STACK_SLOT,	/* lasts as long as the group */
+	MTSS_STACK_POOL,
+	MTSS_STACK_CARVED,	/* a thread's or child's, from the pool */
+	MTSS_STACK_HEAP,	/* the same, or one run, from the heap */
+};
+
+/*
+ * Memory that can be lent.  It outlives its resident while any page is lent.
+ *
+ *	base						base + bytes
+ *	| pages ...		| remainder | red zone | struct mtss_run |
+ */
+struct mtss_stack {
+	struct mtss_area area;
+	enum mtss_stack_kind kind;
+	u32 base;
+	u32 bytes;
+	struct mtss_member *resident;
+	struct mtss_task_stats *stats;
+	bool lends;
+};
+
+/* Which stack a task's next program gets. */
+struct mtss_exec {
+	u32 slot;
+	bool own_stack;		/* the slot's, not a new one of that size */
+};
+
+/* A run in the program's own memory: a signal stack or the rescue stack. */
+enum { MTSS_SIGNAL_STACK, MTSS_RESCUE_STACK, MTSS_PRIVATE_RUNS };
+
+/* One user of stack: a task, a thread or a child. */
+struct mtss_member {
+	struct mtss_member *next;
+	struct task_struct *task;
+	struct mtss_current *state;	/* the program's while it runs, else saved */
+	struct mtss_stack *home;
+	struct mtss_run *native;	/* its run in home */
+	struct mtss_task_stats *stats;
+	u32 margin;			/* from a run's lowest byte to its limit */
+	u32 runs;			/* besides native */
+	u32 pages;			/* borrowed */
+	u8 id;
+	u8 slot;
+	bool checked;			/* has checks, so it borrows and lends */
+	bool stale;			/* has run since it was last surveyed */
+	bool waiting;
+	bool evicted;
+	bool signal_refused;
+	u8 vforks;			/* parents that wait for this stack */
+	u32 text;
+	u32 thread_stack;
+	u32 overflows_counted;
+	struct mtss_run *private_run[MTSS_PRIVATE_RUNS];
+	struct mtss_current saved;
+	struct mtss_program program;
+	struct mtss_rescue rescue;
+};
+
+struct mtss_slot {
+	struct mtss_stack *stack;
+	struct mtss_exec as_task, as_child;
+};
+
+struct mtss_group {
+	struct mtss_area *areas;	/* the pool comes last */
+	struct mtss_member *members;
+	struct mtss_stack *pool;
+	u32 page_shift;
+	u32 flags;
+	enum mtss_lender lender;
+	bool stale;			/* some member is */
+	u32 wait_ms;
+	u32 slots;
+	u32 added_bytes;
+	/* Stands for "no next run": no frame fits it. */
+	struct mtss_run no_run;
+	wait_queue_head_t evictions;
+	struct mtss_slot slot[MTSS_MAX_SLOTS];
+};
+
+extern struct mtss_group mtss_group;
+extern struct mtss_task_stats mtss_task_stats[MTSS_MAX_SLOTS];
+extern struct mtss_group_stats mtss_group_stats;
+
+#define for_each_member(m) for (m = mtss_group.members; m; m = m->next)
+
+static inline struct mtss_stack *mtss_stack_of(struct mtss_area *area)
+{
+	return container_of(area, struct mtss_stack, area);
+}
+
+/* Return the stack that holds @address, or NULL. */
+static inline struct mtss_stack *mtss_stack_at(u32 address)
+{
+	struct mtss_area *area;
+
+	for (area = mtss_group.areas; area; area = area->next)
+		if (address - mtss_stack_of(area)->base < mtss_stack_of(area)->bytes)
+			return mtss_stack_of(area);
+	return NULL;
+}
+
+static inline u32 mtss_page_address(const struct mtss_stack *stack, u32 page)
+{
+	return stack->base + (page << mtss_group.page_shift);
+}
+
+static inline u32 mtss_page_at(const struct mtss_stack *stack, u32 address)
+{
+	return (address - stack->base) >> mtss_group.page_shift;
+}
+
+static inline u32 mtss_pages_for(u32 bytes)
+{
+	return ((bytes - 1) >> mtss_group.page_shift) + 1;
+}
+
+/* The bytes that a stack's resident may fill with frames. */
+static inline u32 mtss_stack_size(const struct mtss_stack *stack)
+{
+	return stack->bytes - MTSS_RED_ZONE - MTSS_RUN_SIZE;
+}
+
+static inline struct mtss_run *mtss_run_now(const struct mtss_member *m)
+{
+	return (struct mtss_run *)m->state->run;
+}
+
+static inline bool mtss_has_next(const struct mtss_run *run)
+{
+	return run->next != (u32)&mtss_group.no_run;
+}
+
+static inline u32 mtss_bottom(const struct mtss_member *m, const struct mtss_run *run)
+{
+	return run->limit - m->margin;
+}
+
+static inline bool mtss_run_holds(const struct mtss_member *m, const struct mtss_run *run,
+				  u32 sp)
+{
+	return sp >= mtss_bottom(m, run) && sp <= (u32)run;
+}
+
+/* group.c */
+int mtss_group_create(const struct mtss_group_config *config);
+struct mtss_stack *mtss_stack_create(u32 size, u32 slot);
+struct mtss_stack *mtss_stack_from_heap(u32 pages);
+void mtss_stack_put(struct mtss_stack *stack);
+void mtss_count_added(int bytes);
+
+/* run.c */
+struct mtss_run *mtss_run_open(struct mtss_member *m, u32 low, u32 high);
+void mtss_run_enter(struct mtss_member *m, struct mtss_run *run, u32 resume_sp);
+struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low, u32 bytes);
+void mtss_take(struct mtss_member *m, const struct mtss_extent *extent);
+void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run);
+void mtss_drop_all(struct mtss_member *m);
+void mtss_trim(struct mtss_member *m);
+bool mtss_unwind(struct mtss_member *m, u32 sp);
+void mtss_settle(struct mtss_member *m);
+void mtss_set_limit(struct mtss_member *m);
+u32 mtss_floor(struct mtss_member *m, struct mtss_run *run);
+u32 mtss_depth(struct mtss_member *m);
+
+/* borrow.c */
+void mtss_survey(void);
+struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes);
+
+/* stop.c */
+bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since);
+void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where);
+
+#endif

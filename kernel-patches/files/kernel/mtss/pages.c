@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0 OR MIT
+/* The page allocator: see pages.h. */
+#include "pages.h"
+
+int mtss_pages_find(struct mtss_area *area, unsigned int least, unsigned int most,
+		    struct mtss_extent *found)
+{
+	unsigned int first = area->first_free;
+	unsigned int end = area->high;
+	unsigned int page;
+
+	if (end > area->lendable)
+		end = area->lendable;
+
+	/* Holes first.  All pages from the overflow pointer up are free. */
+	for (page = first; page < end; page++) {
+		if (area->owner[page] == MTSS_FREE_PAGE)
+			continue;
+		if (page - first >= least)
+			break;
+		first = page + 1;
+	}
+	if (page >= end)
+		page = area->lendable;
+	if (page < first || page - first < least)
+		return 0;
+
+	found->area = area;
+	found->first = first;
+	found->count = page - first < most ? page - first : most;
+	return 1;
+}
+
+int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
+		      unsigned int least, unsigned int most, struct mtss_extent *found)
+{
+	/* Rank, then policy: a page count fits 24 bits. */
+	unsigned int best = ~0U;
+	struct mtss_extent ignored;
+	struct mtss_area *area;
+
+	for (area = areas; area; area = area->next) {
+		unsigned int score = area->lent;
+
+		if (area->lendable < area->lent + least)
+			continue;
+		if (policy == MTSS_MOST_FREE)
+			score = 0xffffff - (area->lendable - area->lent);
+		score |= area->rank << 24;
+
+		if (score < best) {
+			if (mtss_pages_find(area, least, most, found))
+				best = score;
+		} else if (policy == MTSS_FEWEST_LENT_SLOWLY) {
+			mtss_pages_find(area, least, most, &ignored);
+		}
+	}
+	return best != ~0U;
+}
+
+int mtss_pages_free_below(const struct mtss_area *area, unsigned int page,
+			  unsigned int count)
+{
+	if (count > page)
+		return 0;
+	while (count--)
+		if (area->owner[--page] != MTSS_FREE_PAGE)
+			return 0;
+	return 1;
+}
+
+void mtss_pages_take(const struct mtss_extent *extent, unsigned char owner)
+{
+	struct mtss_area *area = extent->area;
+	unsigned int end = extent->first + extent->count;
+	unsigned char *map = area->owner;
+	unsigned int page;
+
+	for (page = extent->first; page < end; page++)
+		map[page] = owner;
+	area->lent += extent->count;
+	if (area->high < end)
+		area->high = end;
+	if (area->first_free == extent->first)
+		area->first_free = end;
+}
+
+unsigned int mtss_pages_give(const struct mtss_extent *extent, unsigned char owner)
+{
+	struct mtss_area *area = extent->area;
+	unsigned int end = extent->first + extent->count;
+	unsigned char *map = area->owner;
+	unsigned int page, freed = 0;
+
+	for (page = extent->first; page < end; page++) {
+		if (map[page] == owner) {
+			map[page] = MTSS_FREE_PAGE;
+			freed++;
+		}
+	}
+	area->lent -= freed;
+	if (area->first_free > extent->first)
+		area->first_free = extent->first;
+
+	page = area->lent ? area->high : 0;
+	while (page && map[page - 1] == MTSS_FREE_PAGE)
+		page--;
+	area->high = page;
+	return freed;
+}

@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The system call: see uapi/linux/mtss.h. */
+#include <linux/capability.h>
+#include <linux/mm.h>
+#include <linux/sched/task.h>
+#include <linux/slab.h>
+#include <linux/uaccess.h>
+
+#include "internal.h"
+
+/* What the runtime pushes before an operation on its stack. */
+struct pushed {
+	u32 r0, r1, fp, lr;
+};
+
+/* A handler gets at least this, whatever the guard. */
+#define MIN_RESCUE_STACK 256
+
+/*
+ * Without an MMU access_ok() accepts anything.  Accept only the caller's own
+ * mappings and the group's stacks.
+ */
+static bool is_user_memory(u32 address, u32 bytes)
+{
+	struct mtss_stack *stack = mtss_stack_at(address);
+	struct vm_area_struct *vma;
+	bool mapped;
+
+	if (address + bytes < address)
+		return false;
+	if (stack)
+		return current->mtss && address + bytes <= stack->base + stack->bytes;
+	mmap_read_lock(current->mm);
+	vma = vma_lookup(current->mm, address);
+	mapped = vma && address + bytes <= vma->vm_end;
+	mmap_read_unlock(current->mm);
+	return mapped;
+}
+
+static int copy_in(void *to, u32 from, u32 bytes)
+{
+	if (!is_user_memory(from, bytes) || copy_from_user(to, (void __user *)from, bytes))
+		return -EFAULT;
+	return 0;
+}
+
+static int copy_out(u32 to, const void *from, u32 bytes)
+{
+	if (!is_user_memory(to, bytes) || copy_to_user((void __user *)to, from, bytes))
+		return -EFAULT;
+	return 0;
+}
+
+/* Report the caller as it was before the runtime's push, at @pc. */
+static noinline int out_of_stack(struct mtss_member *m, struct pt_regs *regs, u32 pc)
+{
+	struct pushed *pushed = (struct pushed *)regs->ARM_sp;
+	struct pt_regs where = *regs;
+
+	where.ARM_r0 = pushed->r0;
+	where.ARM_r1 = pushed->r1;
+	where.ARM_r7 = regs->ARM_r1;
+	where.ARM_fp = pushed->fp;
+	where.ARM_lr = pushed->lr;
+	where.ARM_sp += sizeof(*pushed);
+	where.ARM_pc = pc;
+	mtss_out_of_stack(m, &where);
+	return regs->ARM_r0;
+}
+
+static bool is_text_word(u32 address)
+{
+	return !(address & 3) && address >= current->mm->start_code &&
+	       address < current->mm->end_code;
+}
+
+/* Give the check whose need word is before lr a run, and restart __morestack. */
+static int borrow(struct mtss_member *m, struct pt_regs *regs)
+{
+	u32 word = regs->ARM_lr - MTSS_RESUME_OFFSET;
+	struct mtss_run *run;
+	u32 need;
+
+	if (!is_text_word(word))
+		return -EINVAL;
+	/* The word is the need less the margin, less 1 if there are arguments. */
+	need = ALIGN(*(u32 *)word, 2) + m->margin;
+	run = mtss_make_room(m, regs->ARM_sp + sizeof(struct pushed), need);
+	if (!run)
+		return out_of_stack(m, regs, regs->ARM_lr);
+
+	regs->ARM_r7 = regs->ARM_r1;
+	if (run == mtss_run_now(m)) {
+		regs->ARM_r10 = run->limit;
+		regs->ARM_lr = word;
+		regs->ARM_pc = m->program.enter;
+	} else {
+		regs->ARM_r1 = *(u32 *)word;
+		regs->ARM_fp = (u32)run;
+		regs->ARM_pc = m->program.enter_run;
+	}
+	return m->program.current_state;
+}
+
+/* Return to the runtime, which pops its registers and so arrives at @sp. */
+static int resume_at(struct mtss_member *m, struct pt_regs *regs, const struct pushed *pushed,
+		     u32 sp)
+{
+	regs->ARM_sp = sp - sizeof(*pushed);
+	*(struct pushed *)regs->ARM_sp = *pushed;
+	regs->ARM_r10 = mtss_run_now(m)->limit;
+	return 0;
+}
+
+static int allocate(struct mtss_member *m, struct pt_regs *regs)
+{
+	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
+	u32 sp = regs->ARM_sp + sizeof(pushed), bytes = regs->ARM_ip;
+	struct mtss_run *run = NULL;
+	u32 outgoing;
+
+	if (!is_text_word(pushed.lr - 4))
+		return -EINVAL;
+	outgoing = ALIGN(*(u32 *)(pushed.lr - 4), 8);
+	if (bytes <= MTSS_MAX_STACK && outgoing <= MTSS_MAX_STACK)
+		run = mtss_make_room(m, sp, bytes + outgoing + m->program.guard);
+	if (!run)
+		return out_of_stack(m, regs, pushed.lr - 8);
+
+	if (run != mtss_run_now(m)) {
+		m->stats->overflows++;
+		mtss_run_enter(m, run, regs->ARM_sp);
+		sp = (u32)run - outgoing;
+	}
+	return resume_at(m, regs, &pushed, sp - bytes);
+}
+
+static int release(struct mtss_member *m, struct pt_regs *regs)
+{
+	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
+	u32 sp = regs->ARM_ip;
+
+	if (sp & 3 || !mtss_unwind(m, sp) ||
+	    !mtss_run_holds(m, mtss_run_now(m), sp - sizeof(pushed))) {
+		/* A rescue handler jumped to a frame that was taken back. */
+		if (m->private_run[MTSS_RESCUE_STACK])
+			do_group_exit(MTSS_SIGNAL);
+		force_fatal_sig(SIGSEGV);
+		return -EINVAL;
+	}
+	return resume_at(m, regs, &pushed, sp);
+}
+
+static int get_sp(pid_t pid, u32 result)
+{
+	struct task_struct *task;
+	u32 sp = 0;
+
+	rcu_read_lock();
+	task = pid > 0 ? find_task_by_vpid(pid) : NULL;
+	if (task && task->mtss)
+		sp = task_pt_regs(task)->ARM_sp;
+	rcu_read_unlock();
+
+	if (task == current)
+		return -EBUSY;
+	return sp ? copy_out(result, &sp, sizeof(sp)) : -ESRCH;
+}
+
+static int get_stats(struct mtss_member *m, u32 result)
+{
+	/* Cached runs are not borrowed as far as the caller can tell. */
+	mtss_survey();
+	if (m->checked)
+		mtss_drop_cached(m, mtss_run_now(m));
+	mtss_sync_stats();
+	return copy_out(result, m->stats, sizeof(*m->stats));
+}
+
+static int set_rescue(struct mtss_member *m, u32 from)
+{
+	struct mtss_rescue rescue = {};
+
+	if (from) {
+		if (copy_in(&rescue, from, sizeof(rescue)))
+			return -EFAULT;
+		if (!is_text_word(rescue.entry) || rescue.stack & 7 ||
+		    rescue.stack_bytes < MIN_RESCUE_STACK || mtss_stack_at(rescue.stack))
+			return -EINVAL;
+		if (!is_user_memory(rescue.stack, rescue.stack_bytes))
+			return -EFAULT;
+	}
+	m->rescue = rescue;
+	return 0;
+}
+
+static int create(u32 from)
+{
+	struct mtss_group_config *config = kmalloc(sizeof(*config), GFP_KERNEL);
+	int error;
+
+	if (!config)
+		return -ENOMEM;
+	error = copy_in(config, from, sizeof(*config)) ?: mtss_group_create(config);
+	kfree(config);
+	return error;
+}
+
+static noinline int outsider_call(u32 operation, u32 argument)
+{
+	if (operation < MTSS_BORROW || operation > MTSS_ASSIGN)
+		return -EINVAL;
+	if (operation < MTSS_CREATE || !capable(CAP_SYS_ADMIN))
+		return -EPERM;
+	if (operation == MTSS_CREATE)
+		return create(argument);
+	if (argument >= mtss_group.slots)
+		return -EINVAL;
+	if (mtss_group.slot[argument].stack->resident)
+		return -EBUSY;
+	current->mtss_exec = &mtss_group.slot[argument].as_task;
+	return 0;
+}
+
+static noinline int member_call(struct mtss_member *m, u32 operation, u32 a, u32 b)
+{
+	switch (operation) {
+	case MTSS_GET_SP:
+		return get_sp(a, b);
+	case MTSS_GET_STATS:
+		return get_stats(m, a);
+	case MTSS_SET_RESCUE:
+		return set_rescue(m, a);
+	case MTSS_SET_THREAD_STACK:
+		if (a > MTSS_MAX_STACK)
+			return -EINVAL;
+		m->thread_stack = ALIGN(a, 8);
+		return 0;
+	case MTSS_STOP:
+		do_group_exit(MTSS_SIGNAL);
+	case MTSS_CREATE:
+	case MTSS_ASSIGN:
+		return -EPERM;
+	default:
+		return -EINVAL;
+	}
+}
+
+int mtss_syscall(struct pt_regs *regs)
+{
+	struct mtss_member *m = current->mtss;
+	u32 operation = regs->ARM_r0;
+
+	if (!m)
+		return outsider_call(operation, regs->ARM_r1);
+	if (operation < MTSS_BORROW || operation > MTSS_RELEASE)
+		return member_call(m, operation, regs->ARM_r1, regs->ARM_r2);
+
+	/* These change the caller's registers, so only the runtime may ask. */
+	if (regs->ARM_pc != m->program.trap_return || !m->checked || regs->ARM_sp & 3 ||
+	    !mtss_run_holds(m, mtss_run_now(m), regs->ARM_sp))
+		return -EINVAL;
+	if (operation == MTSS_BORROW)
+		return borrow(m, regs);
+	return operation == MTSS_ALLOCA ? allocate(m, regs) : release(m, regs);
+}

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Moving sp by an amount that is known only at run time.  Both routines
+ * clobber ip, lr and the flags, and nothing else.
+ */
+#include <linux/mtss.h>
+
+#include "assembly.h"
+
+#ifdef __MTSS__
+
+/*
+ * Lower sp by ip bytes, with a whole guard below it.  The word at lr is the size
+ * of the caller's outgoing arguments, for which a new run must have room too.
+ * Nothing is lent from a task that is between the comparison and the move.
+ */
+FUNCTION(__mtss_alloca)
+	add	lr, lr, #4
+	subs	ip, sp, ip
+	cmphs	ip, sl
+	movhs	sp, ip
+	bxhs	lr
+	sub	ip, sp, ip
+	push	{r0, r1, fp, lr}
+	CFI_PUSHED
+	mov	r0, #MTSS_ALLOCA
+	b	__mtss_trap
+END(__mtss_alloca)
+
+/* Raise sp to ip, which lies in the current run or an earlier one. */
+FUNCTION(__mtss_restore)
+	cmp	sl, #0			/* outside the share group */
+	beq	1f
+	push	{r0, r1, fp, lr}
+	CFI_PUSHED
+	ldr	r0, .Lcurrent
+	ldr	r0, [r0, #MTSS_CURRENT_RUN]
+	cmp	ip, sp
+	cmphs	r0, ip
+	movlo	r0, #MTSS_RELEASE
+	blo	__mtss_trap
+	ldr	r0, [sp], #16
+	.cfi_def_cfa_offset 0
+	.cfi_restore fp
+	.cfi_restore lr
+1:	mov	sp, ip
+	bx	lr
+.Lcurrent:
+	.word	__mtss_current
+END(__mtss_restore)
+
+#endif
