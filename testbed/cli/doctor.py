@@ -1,0 +1,23 @@
+"""`testbed doctor`."""
+
+import click
+
+from testbed.cli.output import Printer
+from testbed.cli.up import runtime_option
+from testbed.environment.health import examine
+from testbed.errors import MachineryError
+
+
+@click.command("doctor")
+@runtime_option
+def command(runtime: str) -> None:
+    """Check the host and the build, and say how to fix each problem."""
+    printer = Printer()
+    problems = []
+    for finding in examine(runtime):
+        mark, style = ("ok", "") if finding.ok else ("PROBLEM", "red")
+        printer.line(f"{mark:8}{finding.subject}: {finding.text}", style)
+        if not finding.ok:
+            problems.append(finding.subject)
+    if problems:
+        raise MachineryError(f"needs attention: {', '.join(problems)}")

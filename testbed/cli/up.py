@@ -1,0 +1,68 @@
+"""`testbed up`."""
+
+import os
+from pathlib import Path
+
+import click
+
+from testbed import paths
+from testbed.boards import BOARDS, DEFAULT
+from testbed.cli.up_progress import UpProgress
+from testbed.environment import build, runtimes
+from testbed.environment.base import chosen_runtime
+from testbed.environment.stages import STAGES
+
+runtime_option = click.option(
+    "--runtime",
+    type=click.Choice(runtimes.NAMES),
+    callback=lambda _ctx, _param, name: name or chosen_runtime(),
+    help=f"How to enter the Debian root. By default the last one used, or {runtimes.NAMES[0]}.",
+)
+
+
+@click.command("up")
+@runtime_option
+@click.option(
+    "--board",
+    type=click.Choice(list(BOARDS)),
+    default=DEFAULT.name,
+    show_default=True,
+    help="The machine whose kernel to build.",
+)
+@click.option(
+    "--only",
+    type=click.Choice(list(STAGES)),
+    multiple=True,
+    help="Build just this stage, and those that it needs.",
+)
+@click.option(
+    "--export",
+    "target",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Then write the build to a file, for another machine.",
+)
+@click.option(
+    "--import",
+    "source",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="First take a build from a file that you trust.",
+)
+def command(
+    runtime: str, board: str, only: tuple[str, ...], target: Path | None, source: Path | None
+) -> None:
+    """Build the compiler, the libc, the kernel and the rest, where missing or stale."""
+    if source and target:
+        raise click.UsageError("give either --export or --import")
+    if target and not os.access(target.parent, os.W_OK | os.X_OK):
+        raise click.UsageError(f"the folder {str(target.parent)!r} is missing or read-only")
+    other_kernels = {each.kernel_stage for each in BOARDS.values()} - {BOARDS[board].kernel_stage}
+    names = only or [name for name in STAGES if name not in other_kernels]
+    if source or target:
+        from testbed.environment import transfer  # It loads slowly, and a warm `up` is quick.
+    with UpProgress() as progress:
+        if source:
+            transfer.import_build(runtime, source, progress)
+        build.up(runtime, names, progress)
+        if target:
+            transfer.export_build(runtime, names, target, progress)
+    click.echo(f"Up to date in {paths.home()} ({runtime}).", err=True)

@@ -1,0 +1,137 @@
+"""`testbed up --export` and `--import`: a finished build as one file.
+
+The file is a gzipped tar archive of contents.json, root.tar (the base root) and stages/NAME/.
+Any runtime can import what another exported.
+"""
+
+import gzip
+import os
+import platform
+import tarfile
+import tempfile
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import pydantic
+
+from testbed import paths
+from testbed.environment import base as bases
+from testbed.environment import disk, outputs, runtimes, steps
+from testbed.environment.build import BASE_MEGABYTES, current_base
+from testbed.environment.environment import open_environment
+from testbed.environment.stages import STAGES, with_needs
+from testbed.errors import InputError
+
+CONTENTS = "contents.json"
+ROOT = "root.tar"
+# The root is most of the file, and higher levels take several times as long for a few percent.
+COMPRESSION = 1
+
+
+class _Output(pydantic.BaseModel):
+    key: str = pydantic.Field(pattern="^[0-9a-f]{16}$")
+    digest: str
+
+
+class _Contents(pydantic.BaseModel):
+    machine: str
+    recipe: str
+    packages: dict[str, str]
+    stages: dict[str, _Output]
+
+
+def export_build(
+    runtime: str, names: Sequence[str], target: Path, listener: steps.Listener
+) -> None:
+    """Writes the base root with the outputs of the named stages and of those that they need."""
+    part = target.with_name(f".{target.name}.{os.getpid()}.part")
+    with (
+        disk.explained(),
+        open_environment(runtime=runtime) as env,
+        tempfile.TemporaryDirectory(dir=paths.home()) as folder,
+    ):
+        contents = _Contents(
+            machine=platform.machine(),
+            recipe=env.base.recipe,
+            packages=env.base.packages,
+            stages={
+                stage.name: _Output(
+                    digest=env.stage(stage.name).name, key=env.outputs.key(stage) or ""
+                )
+                for stage in with_needs(names)
+            },
+        )
+        listener.started("export", str(target), None)
+        Path(folder, CONTENTS).write_text(contents.model_dump_json())
+        runtimes.get(runtime).export_root(env.base.root, Path(folder, ROOT))
+        try:
+            with tarfile.open(part, "w:gz", compresslevel=COMPRESSION) as archive:
+                for name in (CONTENTS, ROOT):
+                    archive.add(Path(folder, name), name)
+                for name in contents.stages:
+                    archive.add(env.stage(name), f"stages/{name}")
+            part.replace(target)
+        finally:
+            part.unlink(missing_ok=True)
+    listener.finished("export")
+
+
+def import_build(runtime: str, source: Path, listener: steps.Listener) -> None:
+    """Adds an exported build to this machine's. Nothing is added from a damaged file."""
+    with disk.explained():
+        runtimes.get(runtime).check()
+        paths.home().mkdir(parents=True, exist_ok=True)
+        listener.started("import", str(source), None)
+        with tempfile.TemporaryDirectory(dir=paths.home()) as name:
+            folder = Path(name)
+            contents = _unpack(source, folder)
+            with steps.locked("base", listener):
+                base = current_base(runtime)
+                if base is None or base.packages != contents.packages:
+                    root = runtimes.get(runtime).import_root(contents.recipe, folder / ROOT)
+                    bases.save(runtime, root)
+            for stage, output in contents.stages.items():
+                with steps.locked(stage, listener):
+                    outputs.publish(stage, output.key, folder / "stages" / stage)
+    listener.finished("import")
+
+
+def _unpack(source: Path, folder: Path) -> _Contents:
+    try:
+        with tarfile.open(source, "r:gz") as archive:
+            first = archive.next()
+            listing = archive.extractfile(first) if first and first.name == CONTENTS else None
+            if listing is None:
+                raise _unusable(source, f"it does not start with {CONTENTS}")
+            contents = _Contents.model_validate_json(listing.read())
+            _check_fits(source, contents)
+            disk.require(paths.home(), BASE_MEGABYTES)
+            archive.extractall(folder, members=archive, filter="data")
+            # gzip checks its sum only at the very end.
+            assert archive.fileobj is not None
+            while archive.fileobj.read(1 << 16):
+                pass
+    except pydantic.ValidationError as error:
+        raise _unusable(source, f"its {CONTENTS} is wrong") from error
+    except (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise _unusable(source, str(error)) from error
+    for name, output in contents.stages.items():
+        if outputs.content_digest(folder / "stages" / name) != output.digest:
+            raise _unusable(source, f"its stage {name} is damaged")
+    if not (folder / ROOT).is_file():
+        raise _unusable(source, f"it has no {ROOT}")
+    return contents
+
+
+def _check_fits(source: Path, contents: _Contents) -> None:
+    if contents.machine != platform.machine():
+        raise _unusable(source, f"it is for {contents.machine}, and this is {platform.machine()}")
+    if contents.recipe != bases.recipe() or not set(contents.stages) <= set(STAGES):
+        raise _unusable(source, "another version of the testbed wrote it")
+
+
+def _unusable(source: Path, reason: str) -> InputError:
+    return InputError(
+        f"Cannot import {source}: {reason}. Write it again with `testbed up --export FILE`."
+    )
