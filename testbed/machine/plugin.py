@@ -118,7 +118,7 @@ class Holding:
 
 @dataclass(frozen=True)
 class Trace:
-    """Stack use over time, which is the sum of all tasks' cycles and kernel cycles."""
+    """Stack use over time, measured in guest instructions since the first task started."""
 
     depths: dict[int, tuple[tuple[int, int], ...]]
     """By slot: (time, greatest depth in bytes during the `interval` that starts then)."""

@@ -1,0 +1,234 @@
+#include "audit.h"
+
+#include "decode.h"
+#include "guest.h"
+#include "options.h"
+#include "owners.h"
+#include "stack.h"
+#include "violation.h"
+
+/*
+ * Live bytes that a member lost. That is in order if it never goes back to those frames: the
+ * kernel is unwinding them, or stopping it.
+ */
+static struct loss {
+    uint32_t address; /* 0 for none */
+    uint8_t taker;
+    int taker_slot;
+} losses[MEMBERS];
+
+static int slot_of(const struct member *member)
+{
+    return member ? (int)member->slot : NO_SLOT;
+}
+
+static void report_access(const char *kind, uint32_t access, uint32_t address, void *pc)
+{
+    violation_report(&(struct violation){
+        .kind = kind,
+        .address = address,
+        .store = qemu_plugin_mem_is_store(access),
+        .pc = GPOINTER_TO_UINT(pc),
+        .member = current,
+        .other_slot = slot_of(member_find(owner_of(address))),
+    });
+}
+
+static bool are_siblings(const struct member *a, const struct member *b)
+{
+    return a->slot == b->slot && a->text == b->text;
+}
+
+/* Outside the group's memory, only the frames of a stack that has left its run are wrong. */
+static bool in_stray_frames(uint32_t address)
+{
+    uint32_t sp = guest_register(SP);
+    const struct run *run = stack_innermost(current);
+
+    return run && !stack_run_at(current, sp) && sp <= address && address < run->low;
+}
+
+static bool in_frames_of_sibling(uint32_t address)
+{
+    const struct member *owner = member_find(owner_of(address));
+
+    return owner && are_siblings(owner, current) && stack_is_live(owner, address) &&
+           stack_run_at(current, guest_register(SP));
+}
+
+static __attribute__((noinline)) void judge_access(uint32_t access, uint32_t address, void *pc)
+{
+    if (owner_of(address) == NOT_STACK) {
+        if (in_stray_frames(address))
+            report_access("stray-stack", access, address, pc);
+    } else if (!in_frames_of_sibling(address)) {
+        report_access("foreign-access", access, address, pc);
+    }
+}
+
+static void on_user_access(unsigned, uint32_t access, uint64_t address, void *pc)
+{
+    uint8_t owner = owner_of(address);
+
+    if (current && owner != current->id && (owner != NOT_STACK || current->astray))
+        judge_access(access, address, pc);
+}
+
+static void on_access_through_sp(unsigned, uint32_t access, uint64_t address, void *pc)
+{
+    uint8_t owner = owner_of(address);
+
+    if (!current || owner == current->id)
+        return;
+    if (owner != NOT_STACK)
+        report_access("foreign-access", access, address, pc);
+    else if (!stack_run_at(current, address))
+        report_access("stray-stack", access, address, pc);
+}
+
+/*
+ * The kernel keeps its books in other members' stacks: in the headers of their runs, and in the
+ * lone words of their frames that hold a saved limit. A frame or a buffer is never a lone word.
+ */
+static __attribute__((noinline)) void judge_kernel_access(uint32_t access, uint32_t address,
+                                                          void *pc)
+{
+    static uint32_t last_word;
+    const struct member *owner = member_find(owner_of(address));
+    const struct run *run = owner ? stack_run_at(owner, address) : NULL;
+
+    if (!run || are_siblings(owner, current) || address >= run->high - MTSS_RUN_SIZE)
+        return;
+
+    bool is_word = qemu_plugin_mem_size_shift(access) == 2;
+    bool adjoins = address == last_word + 4 || address == last_word - 4;
+    if (is_word && (!adjoins || !qemu_plugin_mem_is_store(access))) {
+        if (qemu_plugin_mem_is_store(access))
+            last_word = address;
+        return;
+    }
+    report_access("kernel", access, address, pc);
+}
+
+static void on_kernel_access(unsigned, uint32_t access, uint64_t address, void *pc)
+{
+    uint8_t owner = owner_of(address);
+
+    if (owner != NOT_STACK && current && owner != current->id)
+        judge_kernel_access(access, address, pc);
+}
+
+/* The user's sp is banked away by the time of the vector, so catch it as the kernel saves it. */
+static bool sp_is_next;
+
+static void on_saving_user_registers(unsigned, void *)
+{
+    sp_is_next = true;
+}
+
+static void on_user_register_saved(unsigned, uint32_t access, uint64_t, void *)
+{
+    if (sp_is_next)
+        stack_sample(qemu_plugin_mem_get_value(access).word);
+    sp_is_next = false;
+}
+
+static qemu_access_fn *watcher_of(const struct instruction *insn, bool user_mode)
+{
+    if (!accesses_memory(insn) || (insn->base == PC && !insn->indexed))
+        return NULL;
+    if (!user_mode)
+        return insn->base == SP ? NULL : on_kernel_access;
+    return insn->base == SP && !insn->indexed ? on_access_through_sp : on_user_access;
+}
+
+void audit_translate(struct qemu_plugin_tb *tb, bool user_mode)
+{
+    for (size_t i = 0; i < qemu_plugin_tb_n_insns(tb); i++) {
+        struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(tb, i);
+        struct instruction insn = decode(instruction_word(handle));
+        qemu_access_fn *watcher = watcher_of(&insn, user_mode);
+
+        if (!user_mode && saves_user_sp(insn.word)) {
+            qemu_plugin_register_vcpu_insn_exec_cb(handle, on_saving_user_registers,
+                                                   QEMU_NO_REGISTERS, NULL);
+            watcher = on_user_register_saved;
+        }
+        if (watcher)
+            qemu_plugin_register_vcpu_mem_cb(handle, watcher, QEMU_READS_REGISTERS,
+                                             QEMU_LOADS_AND_STORES,
+                                             GUINT_TO_POINTER(qemu_plugin_insn_vaddr(handle)));
+    }
+}
+
+void audit_area(uint32_t low, uint32_t high)
+{
+    if (options.audit)
+        owners_transfer(low, high, NOT_STACK, UNOWNED);
+}
+
+void audit_area_end(uint32_t low, uint32_t high)
+{
+    if (options.audit)
+        owners_forget(low, high);
+}
+
+void audit_grant(const struct member *member, uint32_t low, uint32_t high)
+{
+    if (!options.audit)
+        return;
+    for (uint32_t address = low; address < high; address++) {
+        const struct member *owner = member_find(owner_of(address));
+        if (owner && owner != member) {
+            violation_report(&(struct violation){
+                .kind = "double-grant",
+                .address = address,
+                .pc = options.probe,
+                .member = member,
+                .other_slot = owner->slot,
+            });
+            return;
+        }
+    }
+    owners_transfer(low, high, UNOWNED, member->id);
+
+    /* One signal's frame may take the very place of the last one's. */
+    struct loss *loss = &losses[member->id];
+    if (loss->taker == member->id && low <= loss->address && loss->address < high)
+        loss->address = 0;
+}
+
+void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
+{
+    if (!options.audit)
+        return;
+    if (stack_is_live(member, high - 1))
+        losses[member->id] = (struct loss){high - 1, current ? current->id : 0, slot_of(current)};
+    owners_transfer(low, high, member->id, UNOWNED);
+}
+
+void audit_leave(const struct member *member)
+{
+    for (unsigned i = 0; options.audit && i < member->runs->len; i++) {
+        const struct run *run = member->runs->pdata[i];
+        owners_transfer(run->low, run->high, member->id, UNOWNED);
+    }
+    losses[member->id].address = 0;
+}
+
+void audit_resume(uint32_t pc, uint32_t sp)
+{
+    if (!current)
+        return;
+
+    struct loss loss = losses[current->id];
+    losses[current->id].address = 0;
+    if (loss.address && sp == current->sp)
+        violation_report(&(struct violation){
+            .kind = "live-revoke",
+            .address = loss.address,
+            .pc = pc,
+            .member = current,
+            .other_slot = loss.taker_slot,
+        });
+}

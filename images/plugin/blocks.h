@@ -1,0 +1,16 @@
+/* Fast counting: costs are worked out when a block is translated, and only tallied as it runs. */
+#pragma once
+
+#include "qemu_api.h"
+
+void blocks_init(void);
+void blocks_translate(struct qemu_plugin_tb *, bool user_mode);
+
+/* Charge all that has run. The block that is running must have nothing more to count. */
+void blocks_settle(void);
+
+/* An exception came before the instruction at `address` had started. */
+void blocks_interrupted(uint32_t address);
+
+/* QEMU has thrown away all translated code. */
+void blocks_discard(void);

@@ -1,0 +1,103 @@
+/* QEMU's entry into the plugin, and the hooks that both ways of counting share. */
+#include "audit.h"
+#include "blocks.h"
+#include "guest.h"
+#include "ledger.h"
+#include "options.h"
+#include "probe.h"
+#include "reference.h"
+#include "results.h"
+#include "trace.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+/* Without an MMU the exception vectors are at address 0. */
+enum {
+    VECTOR_UNDEFINED = 0x04,
+    VECTOR_SYSTEM_CALL = 0x08,
+    VECTOR_IRQ = 0x18,
+    VECTOR_FIQ = 0x1c,
+};
+
+enum { SYSTEM_CALL_NUMBER = 7 }; /* the register that holds it */
+
+static void on_exception(unsigned, void *address)
+{
+    uint32_t vector = GPOINTER_TO_UINT(address);
+
+    blocks_settle();
+    if (vector == VECTOR_IRQ || vector == VECTOR_FIQ) {
+        blocks_interrupted(guest_register(LR) - 4);
+        ledger_enter_interrupt();
+    } else {
+        ledger_enter_kernel(vector == VECTOR_SYSTEM_CALL &&
+                            guest_register(SYSTEM_CALL_NUMBER) == MTSS_SYSCALL);
+    }
+}
+
+static void on_interrupt_return(unsigned, void *)
+{
+    blocks_settle();
+    ledger_leave_interrupt();
+}
+
+static void on_probe(unsigned, void *)
+{
+    probe_handle();
+}
+
+static void on_translate(uint64_t, struct qemu_plugin_tb *tb)
+{
+    /* QEMU translates code anew for each privilege level, so the mode holds whenever tb runs. */
+    bool user_mode = guest_in_user_mode();
+    uint32_t address = qemu_plugin_tb_vaddr(tb);
+    struct qemu_plugin_insn *last = qemu_plugin_tb_get_insn(tb, qemu_plugin_tb_n_insns(tb) - 1);
+
+    if (!user_mode && address >= VECTOR_UNDEFINED && address <= VECTOR_FIQ)
+        qemu_plugin_register_vcpu_tb_exec_cb(tb, on_exception, QEMU_READS_REGISTERS,
+                                             GUINT_TO_POINTER(address));
+    if (!user_mode && address == options.probe)
+        qemu_plugin_register_vcpu_tb_exec_cb(tb, on_probe, QEMU_READS_REGISTERS, NULL);
+    if (options.trace)
+        trace_translate(tb);
+    if (options.reference)
+        reference_translate(tb);
+    else
+        blocks_translate(tb, user_mode);
+    if (options.audit)
+        audit_translate(tb, user_mode);
+    if (!user_mode && is_interrupt_return(instruction_word(last)))
+        qemu_plugin_register_vcpu_insn_exec_cb(last, on_interrupt_return, QEMU_NO_REGISTERS, NULL);
+}
+
+static void on_cpu_ready(uint64_t, unsigned cpu)
+{
+    if (cpu != 0)
+        g_error("the mtss plugin models one CPU");
+    guest_init();
+    blocks_init();
+    trace_init();
+}
+
+static void on_flush(uint64_t)
+{
+    blocks_discard();
+}
+
+static void on_quit(uint64_t, void *)
+{
+    results_finish("null");
+}
+
+EXPORT int qemu_plugin_version = QEMU_API_VERSION;
+
+EXPORT int qemu_plugin_install(uint64_t id, const void *, int count, char **arguments)
+{
+    if (!options_parse(count, arguments))
+        return -1;
+    qemu_plugin_register_vcpu_init_cb(id, on_cpu_ready);
+    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate);
+    qemu_plugin_register_flush_cb(id, on_flush);
+    qemu_plugin_register_atexit_cb(id, on_quit, NULL);
+    return 0;
+}

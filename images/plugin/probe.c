@@ -1,0 +1,93 @@
+#include "probe.h"
+
+#include <linux/mtss_probe.h>
+
+#include "areas.h"
+#include "audit.h"
+#include "blocks.h"
+#include "guest.h"
+#include "ledger.h"
+#include "output.h"
+#include "results.h"
+#include "stack.h"
+#include "trace.h"
+
+static void leave(struct member *member)
+{
+    blocks_settle();
+    audit_leave(member);
+    stack_revoke(member, 0, UINT32_MAX);
+    member_leave(member);
+}
+
+static void join(uint32_t id, uint32_t slot, uint32_t text)
+{
+    struct member *old = member_find(id);
+    bool was_current = old && old == current;
+
+    if (old)
+        leave(old);
+
+    struct member *member = member_join(id, slot, text);
+    if (!member)
+        return;
+    if (was_current)
+        current = member;
+    ledger_open(slot);
+    trace_start();
+}
+
+static void change_runs(enum mtss_probe_event event, struct member *member, uint32_t low,
+                        uint32_t high)
+{
+    if (event == MTSS_PROBE_REVOKE) {
+        audit_revoke(member, low, high);
+        stack_revoke(member, low, high);
+        return;
+    }
+    audit_grant(member, low, high);
+    if (event == MTSS_PROBE_RUN)
+        stack_add_run(member, low, high);
+    else
+        stack_extend(member, low, high);
+}
+
+void probe_handle(void)
+{
+    enum mtss_probe_event event = guest_register(0);
+    uint32_t a = guest_register(1), b = guest_register(2), c = guest_register(3);
+
+    if (results_finished && event != MTSS_PROBE_OUTPUT)
+        return;
+    switch (event) {
+    case MTSS_PROBE_SWITCH:
+        blocks_settle();
+        current = member_find(a);
+        break;
+    case MTSS_PROBE_JOIN:
+        join(a, b, c);
+        break;
+    case MTSS_PROBE_LEAVE:
+        if (member_find(a))
+            leave(member_find(a));
+        break;
+    case MTSS_PROBE_AREA:
+        areas_add(a, b, c);
+        audit_area(a, b);
+        trace_area(a, b, c);
+        break;
+    case MTSS_PROBE_AREA_END:
+        areas_remove(a, b);
+        audit_area_end(a, b);
+        break;
+    case MTSS_PROBE_RUN:
+    case MTSS_PROBE_EXTEND:
+    case MTSS_PROBE_REVOKE:
+        if (member_find(a) && b < c)
+            change_runs(event, member_find(a), b, c);
+        break;
+    case MTSS_PROBE_OUTPUT:
+        output_append(a, b, c);
+        break;
+    }
+}

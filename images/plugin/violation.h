@@ -1,0 +1,16 @@
+/* The audit's first finding, which ends all measuring. */
+#pragma once
+
+#include "member.h"
+
+struct violation {
+    const char *kind;
+    uint32_t address;
+    bool store;
+    uint32_t pc;
+    const struct member *member;
+    int other_slot;
+};
+
+/* Write the results, then hold the guest until whoever listens has had time to stop it. */
+void violation_report(const struct violation *);
