@@ -74,7 +74,11 @@ STAGES: dict[str, Stage] = {
             "plugin",
             "QEMU cycle plugin",
             "images/plugin/build.sh",
-            inputs=("images/plugin", "kernel-patches/files/include/linux/mtss_probe.h"),
+            inputs=(
+                "images/plugin",
+                "kernel-patches/files/include/linux/mtss_probe.h",
+                "kernel-patches/files/include/uapi/linux/mtss.h",
+            ),
             packages=("qemu-system-arm",),
         ),
         Stage(
