@@ -68,7 +68,7 @@ async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[Row]:
         results = await together(searches)
     else:
         results = [await shrink_apart(subject)] * count
-    tasks = [
+    tasks: list[Row] = [
         {"name": subject.workload.tasks[index].name, "peak_stack_bytes": subject.peaks[index]}
         | _saved(subject.start[index], found.stacks[index], found)
         | _delay(found)

@@ -12,7 +12,7 @@ SEEDS = (0, 1, 2)
 HEADLINE_ABOVE = 2
 """How many steps above a result must pass too. The sweeps, with many results each, take one."""
 SWEEP_ABOVE = 1
-# A check asks for its guard whatever the frame, so a shallow task may need more than it started with.
+# A check asks for its guard whatever the frame, so a shallow task may need more than its start.
 _MOST_EXTRA_BYTES = 16 << 10
 
 

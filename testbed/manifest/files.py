@@ -31,7 +31,8 @@ def nearest(name: str, names: Iterable[str]) -> str:
 def _spellings(pattern: str) -> list[str]:
     """Return a path as written, and as meant if it was typed on Windows or macOS."""
     slashed = pattern.replace("\\", "/")
-    return [pattern, unicodedata.normalize("NFC", slashed), unicodedata.normalize("NFD", slashed)]
+    spellings = [pattern, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
+    return [os.fsdecode(each.encode()) for each in spellings]  # Names are UTF-8 in any locale.
 
 
 @dataclass(frozen=True)

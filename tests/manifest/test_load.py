@@ -1,0 +1,227 @@
+"""Manifests: what they mean, however they were saved, and what is said when they are wrong."""
+
+import codecs
+import pickle
+import re
+import unicodedata
+from pathlib import Path
+
+import pytest
+
+from testbed.errors import InputError
+from testbed.manifest import Task, Workload, bundled_names, limits, load_workload, load_workloads
+from testbed.manifest.template import starter_manifest
+from testbed.paths import resources
+
+TASK = '[[task]]\nname = "a"\nsources = ["a.c"]\n'
+FULL = """\
+name = "passerelle é"
+page_size = 64
+heap_fallback = true
+pool = "1K"
+wait_for_pages = 5
+timeout = 2.5
+lender = "most-free"
+scheduler = "round-robin"
+time_slice = 10
+
+[[task]]
+name = "parser"
+sources = ["a.c", "my lib/*.c"]
+cflags = ["-O2", "-Imy lib"]
+libs = ["m"]
+args = ["in.txt", 3]
+large_args = ["big"]
+files = ["in.txt", "data"]
+stdin = "in.txt"
+stack = "4 KiB"
+lend = false
+calls = {dispatch = ["f", "g"]}
+recursion = {walk = 12}
+"""
+
+
+@pytest.fixture(autouse=True)
+def project(tmp_path, monkeypatch):
+    for name in ("a.c", "my lib/é.c", "my lib/b.c", "my lib/.hidden.c", "in.txt", "data/x/y.bin"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    monkeypatch.chdir(tmp_path)
+
+
+def load(text, **options):
+    Path("w.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return load_workload("w.toml", **options)
+
+
+def test_every_key(tmp_path):
+    task = Task(
+        "parser",
+        sources=(tmp_path / "a.c", tmp_path / "my lib/b.c", tmp_path / "my lib/é.c"),
+        cflags=("-O2", "-Imy lib"),
+        libs=("m",),
+        args=("in.txt", "3"),
+        files=(tmp_path / "in.txt", tmp_path / "data/x/y.bin"),
+        stdin=tmp_path / "in.txt",
+        stack=4096,
+        lend=False,
+        folder=tmp_path,
+        calls=(("dispatch", ("f", "g")),),
+        recursion=(("walk", 12),),
+    )
+    workload = load(FULL)
+    assert workload == Workload(
+        "passerelle é", (task,), 64, True, 1024, 5, 2.5, "most-free", "round-robin", 10
+    )
+    assert [task.guest_path(file) for file in task.files] == ["in.txt", "data/x/y.bin"]
+    assert hash(pickle.loads(pickle.dumps(workload))) == hash(workload)
+
+
+def test_defaults(tmp_path):
+    assert load(TASK) == Workload("w", (Task("a", sources=(tmp_path / "a.c",), stack=4096),))
+
+
+def test_large_input_falls_back_to_args():
+    assert load(FULL, large=True).tasks[0].args == ("big",)
+    assert load(TASK + 'args = ["x"]', large=True).tasks[0].args == ("x",)
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF16_LE, "utf-16-le"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (codecs.BOM_UTF32_LE, "utf-32-le"),
+        (b"", "utf-16-le"),
+        (b"", "utf-16-be"),
+    ],
+)
+def test_as_editors_save_it(mark, encoding, ending):
+    assert load(mark + FULL.replace("\n", ending).encode(encoding)) == load(FULL)
+
+
+@pytest.mark.parametrize(
+    ("written", "size"),
+    [
+        ("0", 0),
+        ("4_096", 4096),
+        ('"4096"', 4096),
+        ('"4K"', 4096),
+        ('"4 kb"', 4096),
+        ('" 4\u00a0KiB"', 4096),
+        ('"1.5K"', 1536),
+        ('"0x400"', 1024),
+        ('"512 bytes"', 512),
+        ('"1 MiB"', 1 << 20),
+    ],
+)
+def test_sizes(written, size):
+    assert load(f"{TASK}stack = {written}").tasks[0].stack == size
+
+
+@pytest.mark.parametrize("written", ["-1", "true", "1.5", '"1,024"', '"1.000"', '"4 words"', '""'])
+def test_a_size_that_is_unclear_is_refused(written):
+    with pytest.raises(InputError, match=r"task 'a': stack: .* is not a whole number of bytes"):
+        load(f"{TASK}stack = {written}")
+
+
+@pytest.mark.parametrize("path", ["my lib\\é.c", unicodedata.normalize("NFD", "my lib/é.c")])
+def test_paths_from_other_systems(path, tmp_path):
+    (task,) = load(f"[[task]]\nname = 'a'\nsources = '{path}'").tasks
+    assert task.sources == (tmp_path / "my lib/é.c",)
+
+
+def test_sources_stage_is_asked_for_only_when_used(tmp_path):
+    assert load(TASK, sources=lambda: pytest.fail("asked")).name == "w"
+    text = '[[task]]\nname = "a"\nsources = ["$SOURCES/b*.c"]\ncflags = "-O1 -I$SOURCES/inc"'
+    (task,) = load(text, sources=lambda: tmp_path / "my lib").tasks
+    assert task.sources == (tmp_path / "my lib/b.c",)
+    assert task.cflags == ("-O1", f"-I{tmp_path}/my lib/inc")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TASK + "stak = 1", "task 'a': unknown key 'stak'; the nearest valid key is 'stack'"),
+        ("pagesize = 64\n" + TASK, "unknown key 'pagesize'; the nearest valid key is 'page_size'"),
+        (TASK.replace("task", "tasks"), "the nearest valid key is 'task'"),
+        (TASK + "pool = 64", "move it above the first [[task]]"),
+        ("stack = 64\n" + TASK, "move it below a [[task]] line"),
+        ("", "there is no task"),
+        ("task = [1]", "write each task as a [[task]] table"),
+        ('[[task]]\nsources = ["a.c"]', "task 1: the key 'name' is missing"),
+        ('[[task]]\nname = "a"', "give either `sources` or `binary`"),
+        (TASK + 'binary = "a.c"', "give either `sources` or `binary`"),
+        (TASK + TASK, "two tasks are called 'a'"),
+        (TASK.replace('"a"', '"a\\u001b"'), "has a control character"),
+        (TASK + 'args = ["\\u0000"]', "has a NUL character"),
+        (TASK + 'lend = "no"', "lend: should be a valid boolean, not 'no'"),
+        (TASK + "recursion = {f = 0}", "recursion.f: should be greater than or equal to 1"),
+        ("page_size = 100\n" + TASK, "100 is not a power of two from 32 to 4096"),
+        ("timeout = nan\n" + TASK, "timeout: should be"),
+        ('lender = "any"\n' + TASK, "'fewest-lent' or 'most-free'"),
+        (TASK + 'stack = "1G"', "over the limit of 16,777,216"),
+        (TASK + 'files = ["In.txt"]', "did you mean 'in.txt'?"),
+        (TASK + 'stdin = "data"', "is not a regular file"),
+        (TASK + 'stdin = "my lib/*"', "matches 2 files, not one"),
+        (TASK + "stack = 4K", "a size with a unit needs quotes"),
+        (TASK + "lend = False", "write true or false"),
+        (TASK + "stdin = \u201cin.txt\u201d", "use straight quotes"),
+        (TASK + 'stdin = "data\\x"', "write paths with /"),
+        (FULL.encode("cp1252"), "line 1 is not valid UTF-8 (byte 0xe9); save the file as UTF-8"),
+        ("a = " + "[" * 5000, "too deeply nested"),
+        ("#" * (limits.MAX_MANIFEST + 1), "too large for a manifest"),
+        ("".join(TASK.replace('"a"', f'"{n}"') for n in range(65)), "65 tasks; the limit is 64"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_mistakes_name_the_file_and_the_cause(text, message):
+    with pytest.raises(InputError, match=rf"^w\.toml: .*{re.escape(message)}"):
+        load(text)
+
+
+def test_huge_input_is_refused_unread():
+    with Path("huge").open("wb") as file:
+        file.truncate(1 << 40)
+    with pytest.raises(InputError, match="bytes of input files; the limit is 33,554,432"):
+        load(TASK + 'files = ["huge"]')
+
+
+def test_c_files_are_a_task_each():
+    workload = load_workload("a.c", "my lib/b.c", "a.c")
+    assert [task.name for task in workload.tasks] == ["a", "b", "a-2"]
+
+
+def test_several_workloads_need_different_names():
+    load(TASK)
+    assert [w.name for w in load_workloads(["a.c", "w.toml", "my lib/b.c"])] == ["w", "a+b"]
+    with pytest.raises(InputError, match="two workloads are called 'w'"):
+        load_workloads(["w.toml", "./w.toml"])
+
+
+def test_a_mistyped_bundled_name():
+    assert "field" in bundled_names()
+    with pytest.raises(InputError, match="did you mean 'field'"):
+        load_workload("feild")
+
+
+def test_the_starter_manifest_loads_with_and_without_its_comments(tmp_path):
+    Path("a.c").write_text("int main(void) { return 0; }")
+    Path('it\'s "util".c').write_text("int domain(void) { return 0; }")
+    Path("input.json").touch()
+    Path("input.txt").touch()
+    files = sorted(tmp_path.glob("*.c"))
+    text = starter_manifest(tmp_path, files)
+    assert load(text).tasks == (Task("a", sources=tuple(files)),)
+    assert load(re.sub(r"(?m)^# (?!binary)(\w+ =)", r"\1", text)).tasks[0].libs == ("m", "pthread")
+
+
+def test_limits_are_the_kernels():
+    header = (resources() / "kernel-patches/files/include/uapi/linux/mtss.h").read_text()
+    defined = dict(re.findall(r"#define MTSS_(\w+)\t+([^\t\n]+)", header))
+    assert defined["MAX_SLOTS"] == str(limits.MAX_TASKS)
+    assert defined["MIN_PAGE"] == str(limits.MIN_PAGE)
+    assert defined["MAX_PAGE"] == str(limits.MAX_PAGE)
+    assert defined["MAX_STACK"] == f"({limits.MAX_STACK >> 20} << 20)"

@@ -1,0 +1,48 @@
+"""The results store."""
+
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from testbed.errors import InputError
+from testbed.results import Frame, RunResult, TaskResult
+from testbed.store import open_store
+
+TASK = TaskResult("é'", "crashed", stdout="\0\n", backtrace=(Frame("f", "a.c", 1),))
+RESULT = RunResult("w", "mtss", "arm7tdmi", 0, "crashed", None, (TASK,))
+
+
+def test_a_result_is_there_for_others_as_soon_as_it_is_put(tmp_path):
+    with open_store(tmp_path / "new/s") as first, open_store(tmp_path / "new/s") as second:
+        assert second.get("key") is None
+        first.put("key", RESULT)
+        assert second.get("key") == RESULT
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        ("PRAGMA user_version = 99", "has format 99, and this testbed reads format 1"),
+        ("PRAGMA application_id = 7", "is not a results store"),
+    ],
+)
+def test_an_unknown_database_is_refused_untouched(tmp_path, script, message):
+    path = tmp_path / "s"
+    with open_store(path) as store:
+        store.put("key", RESULT)
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=message), open_store(path):
+        pass
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_another_kind_of_file_is_refused_untouched(tmp_path):
+    path = tmp_path / "notes.txt"
+    path.write_text("my notes\n" * 100)
+    with pytest.raises(InputError, match="is not a results store"), open_store(path):
+        pass
+    assert path.read_text() == "my notes\n" * 100
