@@ -1,0 +1,106 @@
+"""Builds a task into a program that the guest can run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from testbed.boards import Board
+from testbed.cache import cached_folder, digest_of, file_digest
+from testbed.environment import Environment
+from testbed.link import LinkInput, link_program
+from testbed.link.flat import code_bytes, write_flat
+from testbed.link.ld import find_library
+from testbed.manifest import Task
+from testbed.objects import compile_sources, run_compiler
+from testbed.schemes import Scheme
+from testbed.toolchain import find_toolchain
+
+DEFAULT_FLAGS = ("-O2", "-g")
+"""A task's own flags come after these, and so override them."""
+
+_ELF, _FLAT = "program.elf", "program.bflt"
+_PREBUILT = (".o", ".a")
+
+
+@dataclass(frozen=True)
+class Program:
+    """A linked task."""
+
+    elf: Path
+    """With symbols. Its addresses are offsets from where the loader puts the program."""
+    flat: Path
+    code_bytes: int
+    """The text segment, read-only data included."""
+    digest: str
+    """Of the bFLT file: programs with equal digests behave alike."""
+
+
+def build_task(
+    env: Environment, task: Task, scheme: Scheme, board: Board, *, own_stack: int = 0
+) -> Program:
+    """Return the program of `task`, building only what is not in the cache.
+
+    A program that runs outside the share group needs `own_stack` bytes from the loader.
+    """
+    toolchain = find_toolchain(env, scheme, board)
+    inputs: list[LinkInput] = []
+    if task.binary is None:
+        inputs = _compile_task(env, task, scheme, board)
+    ingredients = [task.binary] if task.binary else inputs
+    key = digest_of(
+        [file_digest(item) if isinstance(item, Path) else item for item in ingredients],
+        (scheme, board.name, own_stack, toolchain.libraries, _link_step_digest()),
+    )
+
+    def fill(folder: Path) -> None:
+        link_program(env, scheme, board, inputs, folder / _ELF, task.folder)
+        write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
+
+    return _program_in(cached_folder("programs", key, fill))
+
+
+def build_file(
+    env: Environment,
+    source: Path,
+    flags: Sequence[str],
+    scheme: Scheme,
+    board: Board,
+    folder: Path,
+) -> Program:
+    """Build one C file into `folder`, which must exist, with no cache and no debug information.
+
+    This is for suites of thousands of programs, each of which runs once.
+    """
+    built = folder / "program.o"
+    toolchain = find_toolchain(env, scheme, board)
+    run_compiler(env, toolchain, source, [*flags, "-o", str(built)], source.parent)
+    link_program(env, scheme, board, ["--strip-debug", built], folder / _ELF)
+    write_flat(folder / _ELF, folder / _FLAT)
+    return _program_in(folder)
+
+
+def _compile_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> list[LinkInput]:
+    """Compile the task's sources, and return all that it gives the linker."""
+    toolchain = find_toolchain(env, scheme, board)
+    sources = [source for source in task.sources if source.suffix not in _PREBUILT]
+    flags = (*DEFAULT_FLAGS, *task.cflags)
+    inputs: list[LinkInput] = [*compile_sources(env, toolchain, sources, flags, task.folder)]
+    inputs += [source for source in task.sources if source.suffix in _PREBUILT]
+    for flag in task.cflags:
+        if flag.startswith("-Wl,"):
+            inputs += flag.split(",")[1:]
+    folders = [task.folder / flag[2:] for flag in task.cflags if flag.startswith("-L")]
+    return inputs + [find_library(name, folders) for name in task.libs]
+
+
+def _program_in(folder: Path) -> Program:
+    elf, flat = folder / _ELF, folder / _FLAT
+    return Program(elf, flat, code_bytes(elf), file_digest(flat))
+
+
+@cache
+def _link_step_digest() -> str:
+    """The link step writes code, so a program is stale when the step has changed."""
+    modules = sorted((Path(__file__).parent / "link").rglob("*.py"))
+    return digest_of([file_digest(module) for module in modules])

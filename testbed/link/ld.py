@@ -1,0 +1,66 @@
+"""Runs the linker once. It is called directly, as GCC's driver would only add time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from testbed.environment import Environment
+from testbed.errors import InputError
+from testbed.toolchain import Toolchain
+
+LinkInput = Path | str
+"""An object or archive, or one argument of the linker's. Their order matters."""
+
+LINKER = "arm-none-eabi-ld"
+
+_OPTIONS = (
+    "-static",
+    "--gc-sections",
+    "--emit-relocs",
+    # The linker emits no relocations for the veneers that it adds, so they must need none.
+    "--pic-veneer",
+    "--no-warn-execstack",
+)
+
+
+def find_library(name: str, folders: Sequence[Path]) -> LinkInput:
+    """Return the file that `-lNAME` means in `folders`, or else the option, for the system's."""
+    file = name[1:] if name.startswith(":") else f"lib{name}.a"
+    return next((folder / file for folder in folders if (folder / file).is_file()), f"-l{name}")
+
+
+def run_linker(
+    env: Environment,
+    toolchain: Toolchain,
+    inputs: Sequence[LinkInput],
+    output: Path,
+    *,
+    objects: Sequence[Path] = (),
+    undefined: Sequence[str] = (),
+    cwd: Path | None = None,
+) -> None:
+    """Link `inputs` and the system's libraries into the ELF file `output`.
+
+    `objects` are laid out after all other code. The symbols in `undefined` are kept even if
+    nothing refers to them.
+    """
+    arguments: list[LinkInput] = [
+        *_OPTIONS,
+        *("-T", toolchain.script, "-o", output, toolchain.start_file),
+        *inputs,
+        *("-L", toolchain.library_folder),
+        *("--start-group", *toolchain.libraries, *objects, "--end-group"),
+        *(f"--undefined={symbol}" for symbol in undefined),
+    ]
+    with env.scratch() as scratch:
+        response = scratch / "arguments"
+        lines = (_quoted(str(argument)) for argument in arguments)
+        response.write_text("\n".join(lines), errors="surrogateescape")
+        done = env.run([LINKER, f"@{response}"], cwd=cwd)
+    if done.returncode != 0:
+        message = done.stderr.decode(errors="replace").replace(f"{LINKER}: ", "").strip()
+        raise InputError(f"the link failed:\n{message}")
+
+
+def _quoted(argument: str) -> str:
+    escaped = argument.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escaped}"'
