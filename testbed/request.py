@@ -24,3 +24,5 @@ class RunRequest:
     """Make every page that can overflow do so, by the allocator's slowest path."""
     profile: bool = False
     trace: bool = False
+    fail_fast: bool = False
+    """End at the first failure, with no backtrace: for searches, which ask only pass or fail."""

@@ -37,12 +37,16 @@ class TaskResult:
     code_bytes: int = 0
     stack_bytes: int = 0
     peak_stack_bytes: int = 0
+    main_peak_stack_bytes: int = 0
+    """The peak of the task itself, without its threads and children."""
     checks: int = 0
     overflows: int = 0
     peak_pages_borrowed: int = 0
     peak_pages_lent: int = 0
     backtrace: tuple[Frame, ...] = ()
     """Innermost first, for a task that crashed or ran out of stack."""
+    omitted_frames: int = 0
+    """How many calls, at least, were left out of the middle of a long backtrace."""
     reason: str = ""
     """Why the status is not `ok`, as a phrase."""
     output_truncated: bool = False
@@ -55,7 +59,7 @@ class TaskResult:
     events: dict[str, int] = field(default_factory=dict)
     """The plugin's other counters, which the energy model weighs."""
     profile: list[dict[str, Any]] = field(default_factory=list)
-    """Costs by function, where the request asked for a profile."""
+    """Costs by instruction (`plugin.ProfileEntry`), where the request asked for a profile."""
 
 
 @dataclass(frozen=True)

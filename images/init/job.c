@@ -52,6 +52,7 @@ void job_read(struct job *job, const char *path)
     job->mode = number(file);
     job->timeout_us = number(file);
     job->repeat = number(file);
+    job->fail_fast = number(file);
     job->policy = number(file);
     job->round_robin_ms = number(file);
     job->user = number(file);

@@ -25,6 +25,7 @@ struct job {
     enum mode mode;
     uint64_t timeout_us;
     bool repeat;
+    bool fail_fast;
     int policy;
     uint32_t round_robin_ms; /* 0 keeps the kernel's default. */
     uint32_t user;

@@ -90,6 +90,8 @@ static void reap(struct progress *progress)
             progress->report->task[slot].wait_status = status;
             if (progress->job->repeat && status == 0)
                 progress->due_us[slot] = now_us() + RESTART_PAUSE_US;
+            if (progress->job->fail_fast && status != 0)
+                progress->unfinished = 0;
         }
     }
 }

@@ -1,0 +1,102 @@
+"""Builds the guest's root file system: init, the job, and each task's program and files."""
+
+import struct
+from dataclasses import dataclass
+from pathlib import Path
+
+from testbed import job
+from testbed.compile import Program, build_task
+from testbed.cpio import Archive
+from testbed.environment import Environment
+from testbed.errors import InputError
+from testbed.manifest import Task
+from testbed.paths import resources
+from testbed.request import RunRequest
+from testbed.schemes import BASELINE
+
+_MIB = 1 << 20
+# The kernel's largest contiguous allocation, less room for the arguments.
+MAX_PROGRAM_BYTES = 31 * _MIB
+# A bFLT header's bss_end: the size of the program in memory.
+_BSS_END = struct.Struct(">20xI")
+
+_DEVICES = (
+    ("console", 5, 1, 0o600),
+    ("testbed", 10, 240, 0o600),
+    ("null", 1, 3, 0o666),
+    ("zero", 1, 5, 0o666),
+    ("full", 1, 7, 0o666),
+    ("urandom", 1, 9, 0o666),
+)
+
+
+@dataclass(frozen=True)
+class Image:
+    """What the machine boots, beside the kernel."""
+
+    root: Path
+    """The root file system, a cpio archive."""
+    programs: tuple[Program, ...]
+    """One for each task, in order."""
+
+
+def build_image(env: Environment, request: RunRequest, mode: job.Mode, folder: Path) -> Image:
+    """Compile what is not cached, and write the root file system into `folder`."""
+    tasks = request.workload.tasks
+    programs = tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
+
+    archive = Archive()
+    init = build_task(env, _init(), BASELINE, request.board, own_stack=32 * 1024)
+    archive.file("/init", init.flat.read_bytes())
+    archive.file("/job", job.encode_job(request, mode))
+    for name, major, minor, access in _DEVICES:
+        archive.device(f"/dev/{name}", major, minor, access)
+    for shared in ("/tmp", "/dev/shm"):
+        archive.folder(shared, 0o1777)
+    for slot, (task, program) in enumerate(zip(tasks, programs, strict=True)):
+        _add_task(archive, slot, task, program)
+
+    content = archive.finish()
+    # The archive and the unpacked files are in memory at once.
+    if len(content) > (limit := request.board.memory_bytes // 3):
+        raise InputError(
+            f"the programs and their files take {len(content) // _MIB} MiB;"
+            f" the limit on this board is {limit // _MIB} MiB"
+        )
+    root = folder / "rootfs.cpio"
+    root.write_bytes(content)
+    return Image(root, programs)
+
+
+def _init() -> Task:
+    folder = resources() / "images" / "init"
+    flags = ("-Os", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror")
+    return Task(
+        "init",
+        sources=tuple(sorted(folder.glob("*.c"))),
+        cflags=(*flags, "-I../../kernel-patches/files/include/uapi"),
+        folder=folder,
+    )
+
+
+def _add_task(archive: Archive, slot: int, task: Task, program: Program) -> None:
+    flat = program.flat.read_bytes()
+    if (size := _BSS_END.unpack_from(flat)[0]) > MAX_PROGRAM_BYTES:
+        raise InputError(
+            f"task {task.name!r} has {size:,} bytes of code and static data;"
+            f" the limit is {MAX_PROGRAM_BYTES:,}"
+        )
+    archive.file(job.program_path(slot, task), flat)
+    home = job.task_folder(slot)
+    archive.folder(home, owner=job.USER)
+    for file in task.files:
+        archive.file(f"{home}/{task.guest_path(file)}", _read(task, file), job.USER)
+    if task.stdin:
+        archive.file(job.input_path(slot, task), _read(task, task.stdin))
+
+
+def _read(task: Task, file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"task {task.name!r}: cannot read {file}: {error.strerror}") from error

@@ -1,0 +1,1 @@
+"""The emulated machine: QEMU, the gdb that drives it, and its console."""

@@ -1,0 +1,163 @@
+"""QEMU: its command line, and a running machine with its console and monitor."""
+
+import contextlib
+import os
+import re
+import socket
+import subprocess
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NoReturn, Self
+
+import pexpect
+from pexpect.fdpexpect import fdspawn
+
+from testbed.boards import Board
+from testbed.environment import Environment
+from testbed.errors import MachineryError
+
+KERNEL_FILES = ("Image", "board.dtb")
+GDB_SOCKET = "gdb.sock"
+PATIENCE = 120.0
+"""Seconds for any step that takes milliseconds on an idle host."""
+
+_MONITOR_SOCKET = "monitor.sock"
+_PROMPT = b"(qemu) "
+_PANIC = re.compile(rb"Kernel panic - not syncing: ([^\r\n]*)\r?\n")
+_CONSOLE_KEPT = 4096
+# lpj skips the delay calibration. A panic, or an oops, resets the machine and so ends QEMU.
+_KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
+
+
+def command_line(board: Board, kernel: Path, root: Path, *, real_time: bool = False) -> list[str]:
+    """Return the command that boots `root`, with the console on standard input and output.
+
+    Guest time advances 16 ns with each instruction, so a run does not depend on the host. Unless
+    `real_time` is set, it also leaps over idle spells.
+    """
+    image, device_tree = (str(kernel / name) for name in KERNEL_FILES)
+    return [
+        *board.qemu,
+        *("-m", f"{board.memory_bytes >> 20}M"),
+        *("-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-audio", "none"),
+        *("-icount", f"shift=4,sleep={'on' if real_time else 'off'}"),
+        *("-rtc", "base=2000-01-01,clock=vm"),
+        *("-chardev", f"stdio,id=console,signal={'off' if real_time else 'on'}"),
+        *("-serial", "chardev:console"),
+        *("-kernel", image, "-dtb", device_tree, "-initrd", str(root)),
+        *("-append", " ".join((*board.kernel_arguments, *_KERNEL_ARGUMENTS))),
+    ]
+
+
+class Qemu:
+    """A machine that starts paused, and waits for gdb on a socket in its folder."""
+
+    def __init__(self, env: Environment, command: Sequence[str], folder: Path) -> None:
+        """Start `command`, which `command_line` made, in `folder`."""
+        listen = "server=on,wait=off"
+        control = ("-monitor", f"unix:{_MONITOR_SOCKET},{listen}")
+        debug = ("-S", "-gdb", f"unix:{GDB_SOCKET},{listen}")
+        self.process = env.spawn([*command, *control, *debug], cwd=folder)
+        self.console = _expecter(self.process.stdout.fileno())
+        self._folder = folder
+        self._printed = b""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.close()
+
+    def await_socket(self) -> None:
+        """Return once gdb can connect."""
+        deadline = time.monotonic() + PATIENCE
+        while not (self._folder / GDB_SOCKET).exists():
+            if self.process.poll() is not None or time.monotonic() > deadline:
+                self.fail()
+            time.sleep(0.005)
+
+    def watch_console(self) -> None:
+        """Take in what the kernel has printed. Raises if it panicked or QEMU has ended."""
+        try:
+            self._read_console(timeout=0)
+        except pexpect.EOF:
+            self.fail()
+
+    def fail_if_ended(self) -> None:
+        """Raise with the cause if QEMU has ended, or does so in a moment."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+            self.fail()
+
+    def fail(self) -> NoReturn:
+        """Raise the error that explains why the machine stopped before its time."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        self.process.kill()
+        status = self.process.wait()
+        with contextlib.suppress(pexpect.EOF):
+            while self._read_console(PATIENCE):
+                pass
+        if status == 0:
+            raise MachineryError("the guest reset itself, or QEMU was told to quit, in mid-run")
+        errors = os.read(self.process.stderr.fileno(), 1 << 16).decode(errors="replace")
+        cause = f"was killed by signal {-status}" if status < 0 else f"exited with code {status}"
+        last = errors.strip().splitlines()[-1:]
+        raise MachineryError(": ".join([f"QEMU {cause}", *last]))
+
+    def _read_console(self, timeout: float) -> bool:
+        try:
+            fresh = self.console.read_nonblocking(_CONSOLE_KEPT, timeout)
+        except pexpect.TIMEOUT:
+            return False
+        self._printed = self._printed[-_CONSOLE_KEPT:] + fresh
+        if panic := _PANIC.search(self._printed):
+            said = re.findall(rb"^init: ([^\r\n]*)", self._printed, re.MULTILINE)
+            cause = b"; ".join([panic[1], *said]).decode(errors="replace")
+            raise GuestFailure(f"the guest's kernel panicked: {cause}")
+        return True
+
+    def read_word(self, address: int) -> int:
+        """Read the guest's memory without stopping it, which could disturb its timing."""
+        with self._monitor() as monitor:
+            monitor.sendline(b"xp /1wx %#x" % address)
+            monitor.expect(rb": (0x[0-9a-f]{8})\r\n")
+            return int(monitor.match[1], 16)
+
+    def request_stop(self) -> None:
+        """Have the processor stop as soon as it can. gdb then reports the stop."""
+        with self._monitor() as monitor:
+            monitor.sendline(b"stop")
+            # The echo is the last sign of life: the command itself waits for the processor.
+            monitor.expect_exact(b"\r\n")
+            time.sleep(0.05)
+
+    @contextlib.contextmanager
+    def _monitor(self) -> "Iterator[fdspawn[bytes]]":
+        try:
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.connect(str(self._folder / _MONITOR_SOCKET))
+                monitor = _expecter(connection.fileno())
+                monitor.expect_exact(_PROMPT)
+                yield monitor
+        except (OSError, pexpect.ExceptionPexpect) as error:
+            self.fail_if_ended()
+            raise MachineryError("QEMU has stopped answering") from error
+
+
+class GuestFailure(MachineryError):
+    """The guest's kernel panicked or hung."""
+
+    def __init__(self, what: str) -> None:
+        """Add the likeliest cause to `what` happened."""
+        super().__init__(
+            f"{what}. With no MMU a task can overwrite the kernel, by a wild pointer or an"
+            " unchecked overflow; --audit or --scheme detect finds an overflow"
+        )
+
+
+def _expecter(descriptor: int) -> "fdspawn[bytes]":
+    expecter: fdspawn[bytes] = fdspawn(descriptor, timeout=PATIENCE, use_poll=True)
+    expecter.delaybeforesend = None
+    return expecter

@@ -1,0 +1,168 @@
+"""One boot: runs the machine under gdb to its end, and gathers all that it leaves."""
+
+import contextlib
+import selectors
+import signal
+import socket
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from testbed.environment import Environment
+from testbed.errors import MachineryError
+from testbed.image import Image
+from testbed.machine import plugin
+from testbed.machine.backtrace import REGISTERS, Backtrace, take_backtrace
+from testbed.machine.gdb import Gdb, GdbError, Record
+from testbed.machine.kernel import Report, kernel_symbols, read_report
+from testbed.machine.qemu import GDB_SOCKET, PATIENCE, GuestFailure, Qemu, command_line
+from testbed.machine.watchdog import Watchdog
+from testbed.request import RunRequest
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The raw facts of a run."""
+
+    report: Report
+    measurements: plugin.Measurements
+    outputs: tuple[tuple[plugin.Output, plugin.Output], ...]
+    """Each task's standard output and standard error."""
+    faults: dict[tuple[int, int], Backtrace]
+    """By slot and signal: where the first of the task's threads to die of that signal was."""
+    violation: Backtrace
+    """Where the task was that the audit stopped."""
+
+
+def run_machine(env: Environment, request: RunRequest, image: Image, folder: Path) -> Outcome:
+    """Boot `image`, keeping sockets and the plugin's files in the scratch `folder`."""
+    kernel = env.stage(request.board.kernel_stage)
+    symbols = kernel_symbols(kernel)
+    # gdb gets short relative names, which need no quoting.
+    (folder / "vmlinux").symlink_to(kernel / "vmlinux")
+    for slot, program in enumerate(image.programs):
+        (folder / _elf_name(slot)).symlink_to(program.elf)
+    options = plugin.PluginOptions(
+        folder,
+        symbols["mtss_probe"],
+        audit=request.audit,
+        notify=folder / "audit.sock",
+        notify_seconds=int(PATIENCE),
+        profile=request.profile,
+        trace=request.trace,
+    )
+    command = command_line(request.board, kernel, image.root)
+    command += plugin.plugin_arguments(env.stage("plugin") / plugin.LIBRARY, options)
+
+    with (
+        socket.create_server(str(options.notify), family=socket.AF_UNIX) as alarm,
+        Qemu(env, command, folder) as qemu,
+        Gdb(env, folder) as gdb,
+    ):
+        session = _Session(request, options, symbols, qemu, gdb, alarm)
+        try:
+            return session.run()
+        except GdbError:
+            qemu.fail_if_ended()
+            raise
+
+
+def _elf_name(slot: int) -> str:
+    return f"task-{slot}.elf"
+
+
+@dataclass
+class _Session:
+    request: RunRequest
+    options: plugin.PluginOptions
+    symbols: dict[str, int]
+    qemu: Qemu
+    gdb: Gdb
+    alarm: socket.socket
+    """The plugin connects to this at the audit's first violation."""
+    violated: bool = False
+
+    def run(self) -> Outcome:
+        self._attach()
+        faults = self._run_to_end()
+        violation = self._trace_violation() if self.violated else Backtrace()
+        slots = range(len(self.request.workload.tasks))
+        report = read_report(self.gdb, len(slots))
+        self._quit()
+        outputs = tuple(
+            (
+                plugin.read_output(self.options, slot),
+                plugin.read_output(self.options, slot, stderr=True),
+            )
+            for slot in slots
+        )
+        return Outcome(report, plugin.read_measurements(self.options), outputs, faults, violation)
+
+    def _attach(self) -> None:
+        self.gdb.command("-file-exec-and-symbols vmlinux")
+        self.qemu.await_socket()
+        self.gdb.command(f"-target-select remote {GDB_SOCKET}")
+        self.gdb.await_stop()
+        self._break_at("testbed_end")
+        if not self.request.fail_fast:
+            self._break_at("mtss_probe_fault")
+
+    def _break_at(self, symbol: str) -> None:
+        self.gdb.command(f"-break-insert *{self.symbols[symbol]:#x}")
+
+    def _run_to_end(self) -> dict[tuple[int, int], Backtrace]:
+        faults: dict[tuple[int, int], Backtrace] = {}
+        watchdog = Watchdog(self.qemu, self.symbols["jiffies"], self.request.workload.timeout)
+        while True:
+            self.gdb.command("-exec-continue")
+            stop = self._await_stop(watchdog)
+            if "frame" not in stop:
+                self.qemu.fail()
+            address = int(stop["frame"]["addr"], 16)
+            if self.violated or address == self.symbols["testbed_end"]:
+                return faults
+            if address != self.symbols["mtss_probe_fault"]:
+                raise GuestFailure(f"the guest stopped unexpectedly at {address:#x}")
+            self._trace_fault(faults)
+
+    def _await_stop(self, watchdog: Watchdog) -> Record:
+        with selectors.PollSelector() as selector:
+            selector.register(self.gdb, selectors.EVENT_READ, self.gdb.receive)
+            selector.register(self.qemu.console, selectors.EVENT_READ, self.qemu.watch_console)
+            selector.register(self.alarm, selectors.EVENT_READ, self._stop_at_violation)
+            while (stop := self.gdb.take_stop()) is None:
+                for ready, _ in selector.select(watchdog.seconds_left()):
+                    ready.data()
+                watchdog.check()
+        return stop
+
+    def _stop_at_violation(self) -> None:
+        # The plugin holds the guest until we hang up, so the stack is as the violation left it.
+        with self.alarm.accept()[0]:
+            self.violated = True
+            self.qemu.request_stop()
+
+    def _trace_fault(self, faults: dict[tuple[int, int], Backtrace]) -> None:
+        saved, slot, number, text = self.gdb.registers(4)
+        if (slot, number) in faults or slot >= len(self.request.workload.tasks):
+            return
+        if number == signal.SIGKILL and self.gdb.number("testbed_report.stopping"):
+            return
+        memory = self.gdb.command(f"-data-read-memory {saved:#x} u 4 1 {REGISTERS}")["memory"]
+        registers = [int(word) for word in memory[0]["data"]]
+        faults[slot, number] = take_backtrace(self.gdb, _elf_name(slot), text, registers)
+
+    def _trace_violation(self) -> Backtrace:
+        found = plugin.read_measurements(self.options).violation
+        if found is None or found.slot is None or not found.user_mode:
+            return Backtrace()
+        return take_backtrace(self.gdb, _elf_name(found.slot), found.text, found.registers)
+
+    def _quit(self) -> None:
+        """End QEMU in the orderly way, in which the plugin writes its results."""
+        with contextlib.suppress(GdbError):  # QEMU may hang up before it answers.
+            self.gdb.console("kill")
+        try:
+            self.qemu.process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            raise MachineryError("QEMU does not quit") from None

@@ -1,0 +1,157 @@
+"""Turns the raw facts of a run into each task's status and figures."""
+
+import errno
+import json
+import os
+import signal
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from testbed.errors import InputError, MachineryError
+from testbed.image import Image
+from testbed.machine.backtrace import Backtrace
+from testbed.machine.plugin import SlotCounts, Violation
+from testbed.machine.session import Outcome
+from testbed.request import RunRequest
+from testbed.results import GroupStats, RunResult, Status, TaskResult
+
+OUT_OF_STACK_SIGNAL = 16
+"""MTSS_SIGNAL in uapi/linux/mtss.h."""
+
+_SIGNAL_EXIT = 128
+# A run has the first of these that one of its tasks has.
+_PRECEDENCE: tuple[Status, ...] = ("crashed", "out-of-stack", "failed", "timeout", "ok")
+_EVENTS = ("multiplies", "taken_branches", "reads", "writes", "mtss_cycles")
+
+
+@dataclass(frozen=True)
+class _Ending:
+    status: Status
+    reason: str = ""
+    exit_code: int | None = None
+    backtrace: Backtrace = field(default_factory=Backtrace)
+
+
+def judge(request: RunRequest, image: Image, outcome: Outcome) -> RunResult:
+    """Return the run's result. Raises if the guest could not start the tasks."""
+    _check_start(request, outcome)
+    tasks = tuple(
+        _task_result(request, outcome, slot, program.code_bytes)
+        for slot, program in enumerate(image.programs)
+    )
+    violation, trace = outcome.measurements.violation, outcome.measurements.trace
+    if violation and violation.slot is None:
+        raise MachineryError(f"the audit caught the kernel at {violation.address:#x}, in no task")
+    group = outcome.report.group_stats
+    return RunResult(
+        workload=request.workload.name,
+        scheme=request.scheme.name,
+        board=request.board.name,
+        seed=request.seed,
+        status=min((task.status for task in tasks), key=_PRECEDENCE.index),
+        audit_violations=int(violation is not None) if request.audit else None,
+        tasks=tasks,
+        group=GroupStats(**{each.name: group[each.name] for each in fields(GroupStats)}),
+        trace=_as_json(asdict(trace)) if trace else None,
+    )
+
+
+def _as_json(value: dict[str, Any]) -> dict[str, Any]:
+    """Return what is left after a trip through JSON, so that a stored result equals a fresh one."""
+    return dict(json.loads(json.dumps(value)))
+
+
+def _check_start(request: RunRequest, outcome: Outcome) -> None:
+    failures = [("allocate the stacks", outcome.report.setup_errno)] + [
+        (f"start task {task.name!r}", report.start_errno)
+        for task, report in zip(request.workload.tasks, outcome.report.tasks, strict=True)
+    ]
+    for action, number in failures:
+        if number == errno.ENOMEM:
+            raise InputError(
+                f"the guest has no memory to {action}; use smaller stacks, programs or files"
+            )
+        if number:
+            raise MachineryError(f"the guest could not {action}: {os.strerror(number)}")
+
+
+def _task_result(request: RunRequest, outcome: Outcome, slot: int, code_bytes: int) -> TaskResult:
+    task = request.workload.tasks[slot]
+    ending = _ending(request, outcome, slot)
+    counts = outcome.measurements.slots.get(slot, SlotCounts())
+    stats = outcome.report.task_stats[slot]
+    stdout, stderr = outcome.outputs[slot]
+    return TaskResult(
+        name=task.name,
+        status=ending.status,
+        exit_code=ending.exit_code,
+        stdout=stdout.data.decode(errors="backslashreplace"),
+        stderr=stderr.data.decode(errors="backslashreplace"),
+        cycles=counts.cycles,
+        kernel_cycles=counts.kernel_cycles,
+        instructions=counts.instructions,
+        code_bytes=code_bytes,
+        stack_bytes=task.stack,
+        peak_stack_bytes=counts.peak_stack_bytes,
+        main_peak_stack_bytes=counts.main_peak_stack_bytes,
+        checks=counts.checks,
+        overflows=stats["overflows"],
+        peak_pages_borrowed=stats["peak_pages_borrowed"],
+        peak_pages_lent=stats["peak_pages_lent"],
+        backtrace=ending.backtrace.frames,
+        omitted_frames=ending.backtrace.omitted,
+        reason=ending.reason,
+        output_truncated=stdout.truncated or stderr.truncated,
+        completions=outcome.report.tasks[slot].completions,
+        borrows=stats["borrows"],
+        waits=stats["waits"],
+        wait_us=stats["wait_us"],
+        events={name: getattr(counts, name) for name in _EVENTS},
+        profile=[asdict(entry) for entry in outcome.measurements.profile.get(slot, ())],
+    )
+
+
+def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
+    violation = outcome.measurements.violation
+    if violation and violation.slot == slot:
+        reason = _describe(request, violation, outcome.violation)
+        return _Ending("crashed", reason, backtrace=outcome.violation)
+    report = outcome.report.tasks[slot]
+    if not report.completions:
+        return _Ending("timeout", _why_unfinished(request, outcome))
+    if os.WIFEXITED(report.wait_status):
+        code = os.WEXITSTATUS(report.wait_status)
+        return _Ending("failed", f"exited with code {code}", code) if code else _Ending("ok", "", 0)
+
+    number = os.WTERMSIG(report.wait_status)
+    backtrace = outcome.faults.get((slot, number), Backtrace())
+    # A task can send itself the signal, but it cannot raise the kernel's count.
+    if number == OUT_OF_STACK_SIGNAL and outcome.report.task_stats[slot]["out_of_stack"]:
+        return _Ending("out-of-stack", "ran out of stack", _SIGNAL_EXIT + number, backtrace)
+    reason = f"killed by signal {number} ({signal.strsignal(number)})"
+    return _Ending("crashed", reason, _SIGNAL_EXIT + number, backtrace)
+
+
+def _why_unfinished(request: RunRequest, outcome: Outcome) -> str:
+    if outcome.measurements.violation:
+        return "unfinished when the audit stopped the run"
+    if request.fail_fast and any(report.wait_status for report in outcome.report.tasks):
+        return "unfinished when another task failed"
+    return f"unfinished after {request.workload.timeout:g} s of guest time"
+
+
+def _describe(request: RunRequest, violation: Violation, backtrace: Backtrace) -> str:
+    def named(slot: int | None) -> str:
+        return "no task" if slot is None else f"task {request.workload.tasks[slot].name!r}"
+
+    task, other = named(violation.slot), named(violation.other_slot)
+    actor = f"{backtrace.frames[0].function} in {task}" if backtrace.frames else task
+    access = f"{'wrote' if violation.store else 'read'} {violation.address:#x}"
+    descriptions = {
+        "foreign-access": f"{actor} {access}, stack that belongs to {other}",
+        "stray-stack": f"{actor} {access}, past the end of its stack",
+        "kernel": f"the kernel, for {task}, {access}, stack that belongs to {other}",
+        "double-grant": f"{task} was given {violation.address:#x}, which belongs to {other}",
+        "live-revoke": f"{task} lost {violation.address:#x}, which it was using, to {other}",
+    }
+    return f"audit: {descriptions[violation.kind]}"
