@@ -32,7 +32,7 @@ async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | NoFigureErro
 
 def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
     if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
-        tasks = (replace(t, stdout="", stderr="", backtrace=t.backtrace[:1]) for t in result.tasks)
+        tasks = (replace(t, stdout="", stderr="") for t in result.tasks)
         result = replace(result, tasks=tuple(tasks))
     settings = {
         **{k: v for k, v in vars(request.workload).items() if k not in ("name", "tasks")},

@@ -92,12 +92,11 @@ async def rolling(subject: Subject) -> list[Row]:
 async def wcet(subject: Subject) -> list[Row]:
     """Give no task any stack, and send each overflow through the kernel's longest search."""
     subject = subject.under(replace(subject.request.scheme, caches_runs=False))
-    timeout = min(subject.workload.timeout * _WORST_CASE_SLOWDOWN, limits.MAX_SECONDS)
     # The search reads the whole pool, so the pool is no larger than it has to be.
     pool = sum(subject.start)
     while True:
         pool = min(2 * pool, limits.MAX_STACK)
-        trial = subject.having(pool=pool, timeout=timeout)
+        trial = subject.having(pool=pool).slower(_WORST_CASE_SLOWDOWN)
         result = await trial.run([0] * len(subject.peaks), worst_case=True)
         if result.ok or pool == limits.MAX_STACK:
             break

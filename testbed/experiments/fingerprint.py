@@ -1,30 +1,27 @@
 """The hash of all that determines a run, under which the store keeps it."""
 
-import hashlib
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
+from testbed.cache import digest_of, file_digest
 from testbed.manifest import Task
+from testbed.paths import resources
 from testbed.request import RunRequest
 
-# The modules that turn programs into a result. Those before them act through a program's digest.
-_MACHINE_CODE = ("image*.py", "image/*.py", "machine/*.py", "results.py", "runner.py")
-
-
-def _file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+# The build stages that act on a run other than through its tasks' programs. A stage that a run
+# does not need stays out, so that building one does not make the store stale.
+_MACHINE_STAGES = ("gcc", "libc", "runtime", "plugin")
 
 
 @cache
-def machine_digest() -> str:
+def _machine_digest() -> str:
     """Hash the testbed's own code for booting and measuring."""
     package = Path(__file__).parent.parent
-    files = sorted(path for pattern in _MACHINE_CODE for path in package.glob(pattern))
-    return hashlib.sha256("".join(map(_file_digest, files)).encode()).hexdigest()
+    files = [*package.glob("*.py"), *package.glob("machine/*.py")]
+    files += (resources() / "images" / "init").glob("*.[ch]")
+    return digest_of(sorted(map(file_digest, files)))
 
 
 def _describe(task: Task, program: str) -> dict[str, object]:
@@ -34,8 +31,8 @@ def _describe(task: Task, program: str) -> dict[str, object]:
         "binary": None,
         "cflags": None,
         "folder": None,
-        "files": {task.guest_path(path): _file_digest(path) for path in task.files},
-        "stdin": task.stdin and _file_digest(task.stdin),
+        "files": {task.guest_path(path): file_digest(path) for path in task.files},
+        "stdin": task.stdin and file_digest(task.stdin),
     }
 
 
@@ -46,5 +43,6 @@ def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str
         _describe(task, program)
         for task, program in zip(request.workload.tasks, programs, strict=True)
     ]
-    text = json.dumps([described, dict(tools), machine_digest()], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
+    stages = {f"stage_{name}" for name in (*_MACHINE_STAGES, request.board.kernel_stage)}
+    used = [(k, v) for k, v in sorted(tools.items()) if k in stages or not k.startswith("stage_")]
+    return digest_of(described, used, _machine_digest())

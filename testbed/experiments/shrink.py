@@ -40,12 +40,12 @@ async def shrink(
     """Find the smallest step whose subject passes on every seed, with its tasks repeating."""
 
     async def passes(step: int, seed: int) -> bool:
-        return (await sized(step).run(seed=seed, repeat=True)).ok
+        return (await sized(step).probe(seed)).ok
 
     step = await smallest(passes, bracket, seeds, above)
     if step is None:
         raise NoFigureError("the workload ran out of stack at every size that was tried")
-    return Found(step, await together(sized(step).run(seed=s, repeat=True) for s in seeds))
+    return Found(step, await together(sized(step).probe(seed) for seed in seeds))
 
 
 def stacked(subject: Subject, stacks: Sequence[int]) -> Subject:

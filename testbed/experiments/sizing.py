@@ -30,7 +30,7 @@ async def _observe(subject: Subject) -> Subject:
     """Take each task's highest peak over several seeds, and note whose output varies with them."""
     runs = await together(subject.attempt(seed=seed) for seed in SEEDS)
     by_task = list(zip(*(require_success(run).tasks for run in runs), strict=True))
-    deepest = tuple(max(tasks, key=lambda task: task.peak_stack_bytes) for tasks in by_task)
+    deepest = tuple(max(tasks, key=lambda t: t.main_peak_stack_bytes) for tasks in by_task)
     varying = (
         tasks[0].name for tasks in by_task if not all(same_output(t, tasks[0]) for t in tasks)
     )
@@ -72,7 +72,7 @@ async def _tighten(subject: Subject, alone: list[int]) -> list[int]:
         floor = [0 if shrinks else size for size, shrinks in zip(stacks, free, strict=True)]
         bracket = Bracket(_STEPS * 2 // 3, _STEPS // 3, _STEPS, passed=_STEPS)
         while not bracket.closed:
-            result = await subject.run(_between(floor, stacks, bracket.probe), repeat=True)
+            result = await stacked(subject, _between(floor, stacks, bracket.probe)).probe(SEEDS[0])
             bracket.record(passed=result.ok)
             if not result.ok:
                 short = [task.status == "out-of-stack" for task in result.tasks]

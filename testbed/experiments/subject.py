@@ -80,7 +80,7 @@ class Subject:
             stacks = [min(max(size, task.stack), most) for task in workload.tasks]
             request = RunRequest(workload.with_stacks(stacks), BASELINE, board)
             result = await ask(request)
-            tight = any(2 * task.peak_stack_bytes > task.stack_bytes for task in result.tasks)
+            tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
             if size >= most or not (tight or result.status == "crashed"):
                 return cls(ask, request, require_success(result))
             size *= 8
@@ -92,8 +92,8 @@ class Subject:
 
     @property
     def peaks(self) -> list[int]:
-        """Each task's observed peak."""
-        return [task.peak_stack_bytes for task in self.baseline.tasks]
+        """Each task's observed peak, without its threads and children, which have own stacks."""
+        return [task.main_peak_stack_bytes for task in self.baseline.tasks]
 
     @property
     def start(self) -> list[int]:
@@ -108,6 +108,10 @@ class Subject:
         """Return this subject with other settings of the workload."""
         workload = replace(self.workload, **settings)
         return replace(self, request=replace(self.request, workload=workload))
+
+    def slower(self, factor: int) -> Self:
+        """Return this subject with time for runs that take `factor` times as long."""
+        return self.having(timeout=min(self.workload.timeout * factor, limits.MAX_SECONDS))
 
     def row(self, **figures: object) -> Row:
         """Start a line of results."""
@@ -125,10 +129,14 @@ class Subject:
     async def run(self, stacks: Sequence[int] | None = None, **options: Any) -> RunResult:
         """Like `attempt`, but allow no other ending than the baseline's or running out of stack."""
         result = await self.attempt(stacks, **options)
-        # A task that waits for one that ran out of stack may well fail too.
-        if all(task.status != "out-of-stack" for task in result.tasks):
+        if result.status != "out-of-stack":
             require_success(result)
             for task, expected in zip(result.tasks, self.baseline.tasks, strict=True):
                 if task.name not in self.unchecked and not same_output(task, expected):
                     raise _no_figure(result, task, "gave another output than the baseline's")
         return result
+
+    async def probe(self, seed: int) -> RunResult:
+        """Make one step of a search: tasks repeat, and the first failure ends the run."""
+        patient = self.slower(len(self.workload.tasks))
+        return await patient.run(seed=seed, repeat=True, fail_fast=True)
