@@ -31,6 +31,7 @@
 #include "target.h"
 #include "rtl.h"
 #include "tree.h"
+#include "df.h"
 #include "memmodel.h"
 #include "tm_p.h"
 #include "emit-rtl.h"
@@ -122,6 +123,9 @@ arm_mtss_expand_prologue (HOST_WIDE_INT frame)
 {
   if (!arm_mtss)
     return;
+  /* The limit is not among the registers saved, so no later pass may use it.  */
+  if (crtl->saves_all_registers)
+    df_set_regs_ever_live (MTSS_LIMIT_REGNUM, false);
   current.frame = frame;
   current.inline_check = (flag_shrink_wrap && frame <= max_inline_frame
 			  && calls_itself_p ());
