@@ -1,8 +1,9 @@
 """Says in words how a task ended."""
 
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from testbed.results import Frame, TaskResult
+from testbed.results import INNER_FRAMES, Frame, TaskResult
 
 
 def ending(task: TaskResult) -> str:
@@ -16,12 +17,15 @@ def _place(frame: Frame) -> str:
     return f"{frame.function} at {frame.file}" + (f":{frame.line}" if frame.line else "")
 
 
+def _lines(frames: Iterable[Frame]) -> Iterator[str]:
+    for frame, equal in groupby(frames):
+        count = len(list(equal))
+        yield _place(frame) + (f" ({count} frames)" if count > 1 else "")
+
+
 def backtrace(task: TaskResult) -> list[str]:
     """Return the task's backtrace, innermost first, with a recursion's equal frames as one line."""
-    lines = []
-    depth = 0
-    for frame, equal in groupby(task.backtrace):
-        count = len(list(equal))
-        lines.append(f"#{depth:<3} {_place(frame)}" + (f" ({count} frames)" if count > 1 else ""))
-        depth += count
-    return lines
+    if not task.omitted_frames:
+        return list(_lines(task.backtrace))
+    gap = f"... at least {task.omitted_frames:,} more frames"
+    return [*_lines(task.backtrace[:INNER_FRAMES]), gap, *_lines(task.backtrace[INNER_FRAMES:])]

@@ -6,6 +6,8 @@ from typing import Any, Literal, Self
 from testbed.errors import InputError
 
 FORMAT = 1
+INNER_FRAMES = 48
+"""A long backtrace leaves its gap after so many frames."""
 
 Status = Literal["ok", "failed", "crashed", "out-of-stack", "timeout"]
 

@@ -21,4 +21,4 @@ def test_failures_and_awkward_text():
     assert good.find("failure") is None
     assert good.findtext("system-out") == r"]]></system-out><failure/>\x1b[2J\x00\xff"
     assert bad.find("failure").get("message") == "out-of-stack (no room)"
-    assert bad.findtext("failure") == "#0   walk at a.c:3 (40 frames)\n#40  main at a.c:9"
+    assert bad.findtext("failure") == "walk at a.c:3 (40 frames)\nmain at a.c:9"

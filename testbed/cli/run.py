@@ -14,8 +14,6 @@ from testbed.request import RunRequest
 from testbed.results import RunResult, TaskResult
 from testbed.schemes import Scheme
 
-_MOST_FRAMES = 24
-
 
 @click.command("run")
 @options.workload_argument
@@ -103,9 +101,5 @@ def _show_output(out: Printer, task: TaskResult) -> None:
 
 def _show_failure(out: Printer, task: TaskResult) -> None:
     out.heading(f"{task.name}: {explain.ending(task)}")
-    lines = explain.backtrace(task)
-    if len(lines) > _MOST_FRAMES:
-        half = _MOST_FRAMES // 2
-        lines[half:-half] = ["... (--json has every frame)"]
-    for line in lines:
+    for line in explain.backtrace(task):
         out.line(f"  {line}")

@@ -23,7 +23,7 @@ from testbed.schemes import DEFAULT
 FORMAT = 1
 DEFAULT_SEEDS = 10
 _TIGHTENING_ROUNDS = 2
-_STEPS = 10
+_STEPS = 20
 
 
 async def _observe(subject: Subject) -> Subject:
@@ -97,7 +97,7 @@ async def _with_mtss(subject: Subject, seeds: Sequence[int]) -> tuple[Found, Fou
     def sized(step: int) -> Subject:
         return stacked(subject, _between(tight, alone, step))
 
-    least = await shrink(sized, Bracket(0, 1, _STEPS), 0, seeds)
+    least = await shrink(sized, Bracket(0, 2, _STEPS), 0, seeds)
     midway = -(-(least.step + _STEPS) // 2)
     return least, await shrink(sized, Bracket(midway, 1, _STEPS, failed=midway - 1), 0, seeds)
 

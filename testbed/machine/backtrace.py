@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from testbed.machine.gdb import Gdb, GdbError, Record
-from testbed.results import Frame
+from testbed.results import INNER_FRAMES, Frame
 
 REGISTERS = 16
-_INNER_FRAMES, _OUTER_FRAMES = 48, 16
+_OUTER_FRAMES = 16
 # Each frame costs gdb a read of the guest's memory. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
 _TRAMPOLINE = "__morestack"
@@ -32,8 +32,8 @@ def take_backtrace(gdb: Gdb, elf: str, text: int, registers: Sequence[int]) -> B
         except GdbError:  # The stack is too damaged to follow.
             return Backtrace()
         frames = _without_overflows(gdb, records)
-    outer = frames[_INNER_FRAMES:][-_OUTER_FRAMES:] if len(records) < _MAX_DEPTH else []
-    kept = (*frames[:_INNER_FRAMES], *outer)
+    outer = frames[INNER_FRAMES:][-_OUTER_FRAMES:] if len(records) < _MAX_DEPTH else []
+    kept = (*frames[:INNER_FRAMES], *outer)
     return Backtrace(kept, len(frames) - len(kept))
 
 
