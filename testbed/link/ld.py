@@ -19,6 +19,7 @@ _OPTIONS = (
     # The linker emits no relocations for the veneers that it adds, so they must need none.
     "--pic-veneer",
     "--no-warn-execstack",
+    *("-z", "max-page-size=4096"),
 )
 
 

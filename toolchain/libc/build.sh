@@ -18,7 +18,7 @@ unpack /usr/src/gcc-arm-none-eabi-source.tar.xz "$gcc" ./libgcc ./include/longlo
 uclibc_make() {
     make -C "$uclibc" -j"$JOBS" O="$build" CROSS_COMPILE=arm-none-eabi- CC="$cc" \
         HOSTCC='gcc -fpermissive' KERNEL_HEADERS="$DEP_HEADERS/include" \
-        UCLIBC_EXTRA_CFLAGS="$flags -fpermissive" 'cmd_ar=$(AR) crD $@ $^' "$@"
+        UCLIBC_EXTRA_CFLAGS="$flags -fpermissive" WARNINGS=-w 'cmd_ar=$(AR) crD $@ $^' "$@"
 }
 
 configure() {
@@ -54,14 +54,16 @@ build_variant() {
     rm -rf "$build/libgcc"
     mkdir "$build/libgcc"
     make -s -C "$build/libgcc" -j"$JOBS" -f "$here/libgcc/Makefile" CC="$cc" GCC_SOURCE="$gcc" \
-        CFLAGS="$flags -isystem $out/include -isystem $DEP_HEADERS/include"
+        CFLAGS="$flags -Wa,-mno-warn-deprecated -isystem $out/include -isystem $DEP_HEADERS/include"
     cp "$build/libgcc/libgcc.a" "$out/lib/"
 }
 
 keep_sources() {
     mkdir -p "$OUT/src/uclibc" "$OUT/src/gcc/libgcc/config/arm"
     find "$WORK/checked" -name '.*.o.dep' -exec cat {} + | tr -s ' ' '\n' |
-        grep -E '^[^/-].*\.[chS]$' | sort -u | (cd "$uclibc" && xargs cp -L --parents -t "$OUT/src/uclibc")
+        grep -E '^[^/-].*/.*\.[chS]$' | sort -u |
+        (cd "$uclibc" && xargs realpath -s --relative-to=. | sort -u |
+            xargs cp -L --parents -t "$OUT/src/uclibc")
     cp "$gcc/libgcc/libgcc2.c" "$OUT/src/gcc/libgcc/"
     cp "$gcc"/libgcc/config/arm/*.S "$OUT/src/gcc/libgcc/config/arm/"
     cp "$here/crt1.S" "$OUT/src/"
