@@ -17,6 +17,11 @@ static struct loss {
     int taker_slot;
 } losses[MEMBERS];
 
+/* The adjoining words of another member's stack that the kernel last touched in this visit. */
+static struct span {
+    uint32_t low, high;
+} kernel_span;
+
 static int slot_of(const struct member *member)
 {
     return member ? (int)member->slot : NO_SLOT;
@@ -88,26 +93,25 @@ static void on_access_through_sp(unsigned, uint32_t access, uint64_t address, vo
 
 /*
  * The kernel keeps its books in other members' stacks: in the headers of their runs, and in the
- * lone words of their frames that hold a saved limit. A frame or a buffer is never a lone word.
+ * words of their frames that hold a saved limit or the header of a signal stack. Anything that is
+ * not a word, or goes on for longer than a header, is a frame or a buffer.
  */
 static __attribute__((noinline)) void judge_kernel_access(uint32_t access, uint32_t address,
                                                           void *pc)
 {
-    static uint32_t last_word;
     const struct member *owner = member_find(owner_of(address));
     const struct run *run = owner ? stack_run_at(owner, address) : NULL;
 
     if (!run || are_siblings(owner, current) || address >= run->high - MTSS_RUN_SIZE)
         return;
+    if (address + 4 < kernel_span.low || address > kernel_span.high)
+        kernel_span = (struct span){address, address};
+    kernel_span.low = MIN(kernel_span.low, address);
+    kernel_span.high = MAX(kernel_span.high, address + 4);
 
     bool is_word = qemu_plugin_mem_size_shift(access) == 2;
-    bool adjoins = address == last_word + 4 || address == last_word - 4;
-    if (is_word && (!adjoins || !qemu_plugin_mem_is_store(access))) {
-        if (qemu_plugin_mem_is_store(access))
-            last_word = address;
-        return;
-    }
-    report_access("kernel", access, address, pc);
+    if (!is_word || kernel_span.high - kernel_span.low > MTSS_RUN_SIZE)
+        report_access("kernel", access, address, pc);
 }
 
 static void on_kernel_access(unsigned, uint32_t access, uint64_t address, void *pc)
@@ -218,6 +222,7 @@ void audit_leave(const struct member *member)
 
 void audit_resume(uint32_t pc, uint32_t sp)
 {
+    kernel_span = (struct span){0};
     if (!current)
         return;
 

@@ -5,7 +5,9 @@ set -eu
 # The uapi folder comes first, because the kernel's own linux/mtss.h is of no use on the host.
 include="$SRC/kernel-patches/files/include"
 
+# One translation unit lets the compiler inline across files. The base root has no LTO.
 # shellcheck disable=SC2046 # pkg-config prints a list of words.
-gcc -std=gnu23 -O2 -flto -Wall -Wextra -Werror -shared -fPIC -fno-plt -fvisibility=hidden \
-    -I"$include/uapi" -I"$include" $(pkg-config --cflags glib-2.0) \
-    "$SRC"/images/plugin/*.c -o "$OUT/libmtss-plugin.so" $(pkg-config --libs glib-2.0)
+(cd "$SRC/images/plugin" && printf '#include "%s"\n' *.c) |
+    gcc -std=gnu23 -O2 -Wall -Wextra -Werror -shared -fPIC -fno-plt -fvisibility=hidden \
+        -iquote "$SRC/images/plugin" -I"$include/uapi" -I"$include" \
+        -x c - -o "$OUT/libmtss-plugin.so" $(pkg-config --cflags --libs glib-2.0)

@@ -119,8 +119,11 @@ static void enter(struct member *member, struct run *run)
         run->level = member->chain->len;
         run->resume_sp = guest_word(header_of(run) + MTSS_RUN_RESUME_SP);
         run->base = previous ? previous->base : 0;
-        if (previous && run->resume_sp <= header_of(previous))
-            run->base += header_of(previous) - run->resume_sp;
+
+        /* What the slow path pushed is no part of a frame. */
+        uint32_t frames_end = run->resume_sp + MTSS_RED_ZONE;
+        if (previous && frames_end <= header_of(previous))
+            run->base += header_of(previous) - frames_end;
         g_ptr_array_add(member->chain, run);
     }
 }
