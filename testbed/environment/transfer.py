@@ -4,12 +4,10 @@ The file is a gzipped tar archive of contents.json, root.tar (the base root) and
 Any runtime can import what another exported.
 """
 
-import gzip
 import os
 import platform
 import tarfile
 import tempfile
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,8 +18,9 @@ from testbed.environment import base as bases
 from testbed.environment import disk, outputs, runtimes, steps
 from testbed.environment.build import BASE_MEGABYTES, current_base
 from testbed.environment.environment import open_environment
+from testbed.environment.runtimes import host
 from testbed.environment.stages import STAGES, with_needs
-from testbed.errors import InputError
+from testbed.errors import InputError, MachineryError
 
 CONTENTS = "contents.json"
 ROOT = "root.tar"
@@ -97,25 +96,28 @@ def import_build(runtime: str, source: Path, listener: steps.Listener) -> None:
     listener.finished("import")
 
 
-def _unpack(source: Path, folder: Path) -> _Contents:
+def _read_contents(source: Path) -> _Contents:
     try:
-        with tarfile.open(source, "r:gz") as archive:
+        with tarfile.open(source, "r|gz") as archive:
             first = archive.next()
-            listing = archive.extractfile(first) if first and first.name == CONTENTS else None
-            if listing is None:
-                raise _unusable(source, f"it does not start with {CONTENTS}")
-            contents = _Contents.model_validate_json(listing.read())
-            _check_fits(source, contents)
-            disk.require(paths.home(), BASE_MEGABYTES)
-            archive.extractall(folder, members=archive, filter="data")
-            # gzip checks its sum only at the very end.
-            assert archive.fileobj is not None
-            while archive.fileobj.read(1 << 16):
-                pass
-    except pydantic.ValidationError as error:
-        raise _unusable(source, f"its {CONTENTS} is wrong") from error
-    except (tarfile.TarError, EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise _unusable(source, str(error)) from error
+            if first and first.name == CONTENTS and (listing := archive.extractfile(first)):
+                return _Contents.model_validate_json(listing.read())
+    except (pydantic.ValidationError, tarfile.TarError):
+        pass
+    raise _unusable(source, "it is not an exported build")
+
+
+def _unpack(source: Path, folder: Path) -> _Contents:
+    contents = _read_contents(source)
+    _check_fits(source, contents)
+    disk.require(paths.home(), BASE_MEGABYTES)
+    try:
+        # GNU tar stays inside the folder. Before Python 3.11.4, tarfile does not.
+        host.tar("-xzf", source.absolute(), "--no-same-owner", "-C", folder)
+    except MachineryError as error:
+        if not disk.free_megabytes(folder):
+            raise
+        raise _unusable(source, f"it is damaged ({error})") from error
     for name, output in contents.stages.items():
         if outputs.content_digest(folder / "stages" / name) != output.digest:
             raise _unusable(source, f"its stage {name} is damaged")

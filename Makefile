@@ -1,0 +1,49 @@
+# Each target does all of its own set-up on a Debian or Ubuntu machine. See docs/setup.md.
+
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/installed
+HOST := sh scripts/host.sh
+
+# To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
+HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
+TEST_PACKAGES := cmake csmith gcc git libc6-dev libcsmith-dev patch spin
+
+RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
+BENCH_ARGS ?=
+TEST_ARGS ?=
+
+.PHONY: help up bench test lint lock
+.NOTPARALLEL:
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/make \1\t\2/p' Makefile
+
+up: $(INSTALLED) ## Build the toolchain and the kernel, where missing or stale
+	@$(HOST) packages $(HOST_PACKAGES)
+	@$(BIN)/testbed up --runtime $(RUNTIME)
+
+bench: up ## Measure MTSS on the bundled workloads
+	$(BIN)/testbed bench $(BENCH_ARGS)
+
+test: up ## Run the tests
+	@$(HOST) packages $(TEST_PACKAGES)
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(TEST_ARGS)
+
+lint: $(INSTALLED) ## Check style, types and the direction of imports
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+lock: $(INSTALLED) ## Pin the newest dependencies that pyproject.toml allows
+	$(BIN)/pip install --quiet --upgrade uv
+	$(BIN)/uv pip compile --quiet --upgrade --extra dev --universal --python-version 3.11 \
+		--custom-compile-command 'make lock' --output-file requirements.lock pyproject.toml
+
+$(BIN)/pip:
+	$(HOST) venv $(VENV)
+
+$(INSTALLED): pyproject.toml requirements.lock | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dev]'
+	touch $@
