@@ -13,6 +13,7 @@ from testbed.link.flat import code_bytes, write_flat
 from testbed.link.ld import find_library
 from testbed.manifest import Task
 from testbed.objects import compile_sources, run_compiler
+from testbed.prebuilt import choose_builds, extract_inputs
 from testbed.schemes import Scheme
 from testbed.toolchain import find_toolchain
 
@@ -44,17 +45,19 @@ def build_task(
     A program that runs outside the share group needs `own_stack` bytes from the loader.
     """
     toolchain = find_toolchain(env, scheme, board)
-    inputs: list[LinkInput] = []
-    if task.binary is None:
-        inputs = _compile_task(env, task, scheme, board)
-    ingredients = [task.binary] if task.binary else inputs
+    inputs: Sequence[LinkInput] = (
+        [task.binary] if task.binary else _compile_task(env, task, scheme, board)
+    )
     key = digest_of(
-        [file_digest(item) if isinstance(item, Path) else item for item in ingredients],
+        [file_digest(item) if isinstance(item, Path) else item for item in inputs],
         (scheme, board.name, own_stack, toolchain.libraries, _link_step_digest()),
     )
 
     def fill(folder: Path) -> None:
-        link_program(env, scheme, board, inputs, folder / _ELF, task.folder)
+        with env.scratch() as scratch:
+            given = extract_inputs(task.binary, scratch) if task.binary else inputs
+            chosen = choose_builds(env, given, scheme, board, scratch)
+            link_program(env, scheme, board, chosen, folder / _ELF, task.folder)
         write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
 
     return _program_in(cached_folder("programs", key, fill))

@@ -32,7 +32,9 @@ class Toolchain:
 
     def compiler(self, *arguments: str) -> list[str]:
         """Return the command that runs GCC. Our flags come last, so that they hold."""
-        command = [str(self.gcc), *arguments, *self.flags]
+        # The threads are always there, and a bare-metal GCC does not know the option.
+        known = ("-D_REENTRANT" if word == "-pthread" else word for word in arguments)
+        command = [str(self.gcc), *known, *self.flags]
         for name, folder in self.headers.items():
             command += ["-isystem", str(folder), f"-ffile-prefix-map={folder}={name}"]
         return command

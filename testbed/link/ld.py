@@ -49,7 +49,10 @@ def run_linker(
         *("-T", toolchain.script, "-o", output, toolchain.start_file),
         *inputs,
         *("-L", toolchain.library_folder),
-        *("--start-group", *toolchain.libraries, *objects, "--end-group"),
+        "--start-group",
+        *toolchain.libraries,
+        *objects,
+        "--end-group",
         *(f"--undefined={symbol}" for symbol in undefined),
     ]
     with env.scratch() as scratch:
