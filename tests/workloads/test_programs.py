@@ -1,0 +1,130 @@
+"""Each bundled program verifies its result, and prints the same on the host and in the guest."""
+
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from testbed import boards
+from testbed.environment import Environment
+from testbed.manifest import Task, bundled_names, load_workload
+from testbed.paths import resources
+from testbed.request import RunRequest
+from testbed.runner import run
+from testbed.schemes import scheme_named
+
+WORKLOADS = resources() / "workloads"
+STRICT = ["-Wall", "-Wextra", "-Werror"]
+
+Outcome = subprocess.CompletedProcess[bytes]
+RunOnHost = Callable[[Task], Outcome]
+
+
+def tasks_of(env: Environment, name: str, *, large: bool = False) -> tuple[Task, ...]:
+    return load_workload(name, large=large, sources=lambda: env.stage("sources")).tasks
+
+
+@pytest.fixture(scope="module")
+def on_host(env: Environment) -> Iterator[RunOnHost]:
+    """Build a task with the environment's native gcc and run it, each at most once."""
+    with env.scratch() as scratch:
+
+        def new_path(kind: str) -> Path:
+            return scratch / f"{kind}{len(list(scratch.iterdir()))}"
+
+        @cache
+        def gcc(folder: Path, *arguments: str) -> str:
+            output = str(new_path("built"))
+            done = env.run(["gcc", *arguments, "-o", output], cwd=folder)
+            assert done.returncode == 0, done.stderr.decode()
+            return output
+
+        def compile_source(task: Task, source: Path) -> str:
+            # Upstream's files need not pass our warnings, and build far sooner unoptimised.
+            upstream = source.is_relative_to(env.stage("sources"))
+            flags = ["-w", "-O0"] if upstream else STRICT
+            return gcc(task.folder, *task.cflags, *flags, "-c", str(source))
+
+        @cache
+        def run_task(task: Task) -> Outcome:
+            objects = [compile_source(task, source) for source in task.sources]
+            program = gcc(task.folder, *objects, *(f"-l{lib}" for lib in task.libs))
+            folder = new_path("run")
+            folder.mkdir()
+            for file in task.files:
+                copy = folder / task.guest_path(file)
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(file, copy)
+            stdin = task.stdin.read_bytes() if task.stdin else b""
+            return env.run([program, *task.args], cwd=folder, input=stdin, timeout=120)
+
+        yield run_task
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_both_inputs_verify_on_the_host(env: Environment, on_host: RunOnHost, name: str) -> None:
+    for tasks in zip(tasks_of(env, name), tasks_of(env, name, large=True), strict=True):
+        small, large = map(on_host, tasks)
+        assert (small.returncode, large.returncode) == (0, 0), (small, large)
+        assert small.stdout and large.stdout and small.stdout != large.stdout
+
+
+@pytest.mark.parametrize("scheme", ["none", "mtss"])
+@pytest.mark.parametrize("name", bundled_names())
+def test_the_guest_prints_what_the_host_does(
+    env: Environment, on_host: RunOnHost, name: str, scheme: str
+) -> None:
+    workload = load_workload(name, sources=lambda: env.stage("sources"))
+    result = run(env, RunRequest(workload, scheme_named(scheme), boards.DEFAULT))
+    assert {task.name: (task.status, task.stdout) for task in result.tasks} == {
+        task.name: ("ok", on_host(task).stdout.decode()) for task in workload.tasks
+    }
+    assert [task.name for task in result.tasks if task.peak_stack_bytes > task.stack_bytes] == []
+
+
+@pytest.mark.parametrize(
+    ("workload", "file", "right", "wrong"),
+    [
+        ("automotive", "basicmath/basicmath.c", "n >= trial", "n < trial"),
+        ("automotive", "qsort/qsort.c", "strcmp(a->text, b->text)", "*a->text - *b->text"),
+        ("automotive", "bitcnt/counters.c", "shift < 32", "shift < 28"),
+        ("automotive", "susan/susan.c", "FULL_AREA / 2", "FULL_AREA / 4"),
+        ("security", "blowfish/blowfish.c", "box < 4", "box < 3"),
+        ("security", "pgp/armor.c", "0x1864cfb", "0x1864cfd"),
+        ("telecomm", "adpcm/adpcm.c", "step >> 3", "step >> 4"),
+        ("telecomm", "fft/fft.c", "direction * PI", "-direction * PI"),
+        ("telecomm", "crc32/crc32.c", "0xedb88320", "0x82f63b78"),
+    ],
+)
+def test_verification_catches_a_planted_bug(
+    env: Environment, on_host: RunOnHost, workload: str, file: str, right: str, wrong: str
+) -> None:
+    original = WORKLOADS / file
+    (task,) = (task for task in tasks_of(env, workload) if original in task.sources)
+    assert right in original.read_text()
+    with env.scratch() as scratch:
+        broken = scratch / original.name
+        broken.write_text(original.read_text().replace(right, wrong))
+        sources = tuple(broken if source == original else source for source in task.sources)
+        outcome = on_host(
+            replace(task, sources=sources, cflags=(*task.cflags, f"-iquote{original.parent}"))
+        )
+    assert outcome.returncode == 1
+    assert b"verification failed" in outcome.stdout
+
+
+def test_the_table_of_pi_is_what_its_generator_prints() -> None:
+    folder = WORKLOADS / "blowfish"
+    printed = subprocess.check_output([sys.executable, folder / "make_pi.py"], text=True)
+    assert printed == (folder / "pi.inc").read_text()
+
+
+def test_the_manual_lists_every_task(env: Environment) -> None:
+    manual = (Path(__file__).parents[2] / "docs" / "workloads.md").read_text()
+    tasks = [task.name for name in bundled_names() for task in tasks_of(env, name)]
+    assert [name for name in tasks if f"| {name} |" not in manual] == []
