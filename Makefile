@@ -7,7 +7,7 @@ HOST := sh scripts/host.sh
 
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
-TEST_PACKAGES := cmake csmith gcc git libc6-dev libcsmith-dev patch spin
+TEST_PACKAGES := autoconf cmake csmith gcc git libc6-dev libcsmith-dev patch spin
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
