@@ -33,6 +33,8 @@
 #include "tree.h"
 #include "stringpool.h"
 #include "attribs.h"
+#include "stringpool.h"
+#include "attribs.h"
 #include "df.h"
 #include "memmodel.h"
 #include "tm_p.h"
