@@ -1,0 +1,195 @@
+"""Links a program with checks: once to see it whole, and again with only the checks it needs."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from testbed.boards import Board
+from testbed.environment import Environment
+from testbed.errors import MachineryError
+from testbed.link import arm, entry, ranges
+from testbed.link.binary import Binary
+from testbed.link.frames import Analysis
+from testbed.link.rolling import Plan, plan_checks
+from testbed.link.verify import GUARD_OFFSET, require_analysable, verify
+from testbed.schemes import Scheme
+
+Relink = Callable[[Sequence[str], Sequence[Path]], None]
+
+_KEPT = "__mtss_program"
+
+
+def link_checked(
+    env: Environment, scheme: Scheme, board: Board, relink: Relink, output: Path
+) -> None:
+    """Link `output` through `relink`, with its checks rolled, tuned and verified."""
+    assert scheme.rolling is not None
+    relink([_KEPT], [])
+    draft = Analysis(Binary(output))
+    plan = plan_checks(draft, scheme.rolling)
+    for function in plan.needs:
+        require_analysable(draft.binary, draft.frame(function))
+
+    # Static functions of like-named files can share a check's name: those get detached ones.
+    shared = Counter(record.check_symbol for record in draft.binary.records.values())
+    refused = {name for name, count in shared.items() if count > 1} | {""}
+    while True:
+        symbols = _check_symbols(draft.binary, plan, refused)
+        with env.scratch() as scratch:
+            additions = _assemble(env, board, _additions(draft, plan, symbols), scratch)
+            relink([_KEPT, *symbols.values()], [additions])
+        final = Binary(output)
+        moved = _moves(draft.binary, final)
+        strays = {
+            name
+            for function, name in symbols.items()
+            if not _is_detached(name) and final.symbols[name] + 24 != moved[function]
+        }
+        if not strays:
+            break
+        refused |= strays
+
+    _Patcher(draft, plan, final, moved).apply(symbols)
+    if not scheme.caches_runs:
+        place = final.symbols["__mtss_use_cache"]
+        final.write(place, arm.branch(place, final.symbols["__mtss_borrow"]))
+    verify(final)
+    final.save()
+
+
+def _is_detached(symbol: str) -> bool:
+    return ".check.detached" in symbol
+
+
+def _check_symbols(binary: Binary, plan: Plan, refused: set[str]) -> dict[int, str]:
+    """Name the check of each function that keeps one: GCC's if there is one."""
+    symbols = {}
+    for function in sorted(plan.checked_entries):
+        record = binary.records.get(function)
+        name = record.check_symbol if record else ""
+        if name in refused:
+            name = f"{binary.functions[function].name}.check.detached{function:x}"
+        symbols[function] = name
+    return symbols
+
+
+def _keeps_ip(binary: Binary, function: int) -> bool:
+    return function in binary.records and binary.records[function].static_chain
+
+
+def _additions(draft: Analysis, plan: Plan, symbols: dict[int, str]) -> str:
+    """Return the assembly of the detached checks, and of room for the table of ranges."""
+    binary = draft.binary
+    lines = [".syntax unified", ".arm", ".cfi_sections .debug_frame", ".text", ".align 2"]
+    count = len(ranges.entries(binary, ranges.runtime_exceptions(binary)))
+    for function, need in plan.needs.items():
+        exceptions = ranges.function_exceptions(draft.frame(function), need, plan.guard)
+        count += len(ranges.entries(binary, exceptions)) if exceptions else 0
+    for function, name in symbols.items():
+        if _is_detached(name):
+            words = entry.detached_words(_keeps_ip(binary, function))
+            lines.append(entry.DETACHED_CHECK.format(name=name, words=words))
+            count += 2 * (plan.needs[function] > plan.guard)
+    lines += [
+        '.section .mtss.ranges, "a"',
+        ".global __mtss_ranges, __mtss_ranges_end",
+        f"__mtss_ranges: .space {count * ranges.ENTRY_BYTES}",
+        "__mtss_ranges_end:\n",
+    ]
+    return "\n".join(lines)
+
+
+def _assemble(env: Environment, board: Board, source: str, folder: Path) -> Path:
+    output = folder / "checks.o"
+    flags = [flag for flag in board.cflags if flag.startswith("-mcpu")]
+    done = env.run(["arm-none-eabi-as", *flags, "-meabi=5", "-o", output], input=source.encode())
+    if done.returncode != 0:
+        raise MachineryError(f"could not assemble the checks: {done.stderr.decode()}")
+    return output
+
+
+def _moves(draft: Binary, final: Binary) -> dict[int, int]:
+    """Map each function's address in the first link to its address in the second."""
+
+    def bodies(binary: Binary) -> list[int]:
+        return [start for start in sorted(binary.functions) if not entry.is_slow_path(binary, start)]
+
+    return dict(zip(bodies(draft), bodies(final), strict=True))
+
+
+class _Patcher:
+    """Carries a plan that was made on the first link into the second."""
+
+    def __init__(self, draft: Analysis, plan: Plan, final: Binary, moved: dict[int, int]) -> None:
+        self._draft, self._plan, self._final, self._moved = draft, plan, final, moved
+        self._outgoing = self._outgoing_bytes()
+
+    def _move(self, address: int) -> int:
+        function = self._draft.binary.function_at(address)
+        assert function is not None
+        return address - function.address + self._moved[function.address]
+
+    def _outgoing_bytes(self) -> dict[int | None, int]:
+        """Return the most stack arguments that any call passes, by callee; None is any pointer."""
+        records = self._draft.binary.records
+        most: dict[int | None, int] = {}
+        tails: dict[int | None, list[int | None]] = {None: list(self._draft.pointers.values())}
+        for function in self._plan.needs:
+            record = records.get(function)
+            for call in self._draft.frame(function).calls:
+                passed = record.outgoing_bytes if record else call.state.depth
+                if call.state.depth <= 0:
+                    # A tail call passes on what its caller was given.
+                    tails.setdefault(function, []).append(call.target)
+                    passed = record.incoming_bytes if record else 0
+                most[call.target] = max(most.get(call.target, 0), -(-passed // 8) * 8)
+
+        pending = list(most)
+        while pending:
+            caller = pending.pop()
+            if caller not in records or records[caller or 0].variadic:
+                for callee in tails.get(caller, ()):
+                    if most.get(callee, 0) < most[caller]:
+                        most[callee] = most[caller]
+                        pending.append(callee)
+        return most
+
+    def _arguments(self, function: int) -> int:
+        record = self._draft.binary.records.get(function)
+        if record is not None and not record.variadic:
+            return record.incoming_bytes
+        return max(self._outgoing.get(function, 0), record.incoming_bytes if record else 0)
+
+    def apply(self, symbols: dict[int, str]) -> None:
+        draft, plan, final = self._draft, self._plan, self._final
+        final.write(final.symbols[_KEPT] + GUARD_OFFSET, plan.guard)
+        pointers = Analysis(final).pointers
+        exceptions = [ranges.runtime_exceptions(final)]
+        entries: dict[int, int] = {}
+        for function, name in symbols.items():
+            slow_path, body, need = final.symbols[name], self._moved[function], plan.needs[function]
+            entry.set_need(final, slow_path, need, self._arguments(function), plan.guard)
+            entries[body] = entry.write_comparison(
+                final, slow_path, body, need, plan.guard, keeps_ip=_keeps_ip(draft.binary, function)
+            )
+            if need > plan.guard:
+                comparison = range(slow_path + 12, final.functions[slow_path].end, 4)
+                exceptions.append(dict.fromkeys(comparison, (ranges.claim_for(need), 0)))
+
+        for function, need in plan.needs.items():
+            frame = draft.frame(function)
+            for slow_path in frame.inline_checks:
+                place = slow_path - function + self._moved[function]
+                entry.set_need(final, place, need, self._arguments(function), plan.guard)
+            found = ranges.function_exceptions(frame, need, plan.guard)
+            exceptions.append({self._move(address): value for address, value in found.items()})
+            for call in frame.calls:
+                if call.address in plan.checked_calls and call.target in symbols:
+                    place, target = self._move(call.address), entries[self._moved[call.target]]
+                    kind = final.read(place) & 0xFF000000
+                    final.write(place, kind | arm.branch(place, target) & 0xFFFFFF)
+
+        for place, target in pointers.items():
+            final.write(place, entries.get(target, target))
+        final.set_entry(entries.get(final.entry, final.entry))
+        ranges.write_table(final, ranges.merge(exceptions))

@@ -1,0 +1,341 @@
+"""Follows every path of a function's machine code, to learn its frame and its calls.
+
+Depths are bytes below the stack pointer at the function's entry. Nothing here relies on the
+compiler's own account of a frame, so assembly is treated like C.
+"""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from testbed.link import arm
+from testbed.link.arm import Flow, Instruction, Stack
+from testbed.link.binary import Binary, Function
+
+
+class State(NamedTuple):
+    """What holds just before an instruction."""
+
+    depth: int = 0
+    limit_at: int | None = None
+    """The depth of the word in which the limit is saved, or None while it is in its register."""
+    covered: bool = False
+    """Whether the path has passed a check inside the function."""
+
+
+class Call(NamedTuple):
+    """A call or tail call. `target` is None for one through a pointer."""
+
+    address: int
+    target: int | None
+    state: State
+
+
+@dataclass
+class Frame:
+    """All that was learnt of one function."""
+
+    function: Function
+    states: dict[int, State] = field(default_factory=dict)
+    successors: dict[int, tuple[int, ...]] = field(default_factory=dict)
+    """Where control goes from each instruction that does not just fall through; 0 is the caller."""
+    calls: list[Call] = field(default_factory=list)
+    jumps: list[int] = field(default_factory=list)
+    """The instructions that go to an address in a register or a table."""
+    uses: list[tuple[int, int, bool]] = field(default_factory=list)
+    """Each instruction that takes stack: its address, the depth reached, and if it is covered."""
+    inline_checks: list[int] = field(default_factory=list)
+    """The slow path of each check inside the function."""
+    dynamic: list[int] = field(default_factory=list)
+    """The instructions that move sp by an unknown amount, without the runtime."""
+    allocas: list[int] = field(default_factory=list)
+    """Those that do so through the runtime, which checks."""
+    limit_lost: list[int] = field(default_factory=list)
+    """Those after which the kernel could not find the limit."""
+    unfollowed: list[int] = field(default_factory=list)
+    """Those that are reached at two depths, or return at the wrong one."""
+
+    @property
+    def size(self) -> int:
+        """The most stack that the function itself takes."""
+        return max((depth for _, depth, _ in self.uses), default=0)
+
+    def following(self, address: int) -> tuple[int, ...]:
+        """Return where control may go from the instruction at `address`."""
+        return self.successors.get(address, (address + 4,))
+
+
+class Analysis:
+    """The frames of one binary, each worked out when it is first asked for."""
+
+    def __init__(self, binary: Binary, checked_entries: Collection[int] = ()) -> None:
+        self.binary = binary
+        self.entries = binary.functions.keys() | set(checked_entries)
+        self.alloca = binary.symbols.get("__mtss_alloca")
+        self.restore = binary.symbols.get("__mtss_restore")
+        self.labels: dict[int, list[int]] = {}
+        """By function, the places inside it whose address is taken."""
+        self.pointers: dict[int, int] = {}
+        """The function that each function pointer in the binary points to."""
+        self._frames: dict[int, Frame] = {}
+
+        program = binary.symbols.get("__mtss_program", 0)
+        for place in binary.pointers:
+            value = binary.read(place)
+            if program and program <= place < program + _PROGRAM_BYTES:
+                continue
+            if value in self.entries:
+                self.pointers[place] = value
+            elif value % 4 == 0 and value // 4 < len(binary.words) and binary.is_code[value // 4]:
+                owner = binary.function_at(value)
+                if owner is not None:
+                    self.labels.setdefault(owner.address, []).append(value)
+
+    def frame(self, address: int) -> Frame:
+        """Return the frame of the function at `address`."""
+        if address not in self._frames:
+            self._frames[address] = _Walk(self, self.binary.functions[address]).run()
+        return self._frames[address]
+
+
+_PROGRAM_BYTES = 44
+"""sizeof (struct mtss_program), whose pointers into the runtime are not for calling."""
+
+_Step = tuple[int, State, int | None]
+"""An address, the state there, and a condition that is known to hold."""
+
+
+class _Walk:
+    """One function's analysis.
+
+    Two kinds of edge are uncertain: a call may never return, and a jump through a table goes
+    to places that the code does not name. Each is tried last, and undone if it leads to a
+    contradiction.
+    """
+
+    def __init__(self, analysis: Analysis, function: Function) -> None:
+        self._analysis = analysis
+        self._binary = analysis.binary
+        self._frame = Frame(function)
+        self._frame_pointer: int | None = None
+        self._has_subroutines = False
+        self._visited: list[int] = []
+        self._returns: list[tuple[int, State]] = []
+        self._jumps: list[tuple[int, State]] = []
+        self._doubts: list[int] = []
+
+    def run(self) -> Frame:
+        frame, function = self._frame, self._frame.function
+        self._explore(function.address, State())
+        self._follow_returns(0)
+        labels = self._analysis.labels.get(function.address, [])
+        places = range(function.address, function.end, 4) if self._jumps else labels
+        for address in places:
+            if address not in frame.states and self._binary.is_code[address // 4]:
+                if self._binary.words[address // 4] != arm.NOP or address in labels:
+                    self._seed(address)
+        frame.jumps = [address for address, _ in self._jumps]
+        frame.unfollowed += (address for address in self._doubts if address not in frame.states)
+        return frame
+
+    def _lists(self) -> tuple[list[object], ...]:
+        frame = self._frame
+        return (  # type: ignore[return-value]
+            *(frame.calls, frame.uses, frame.inline_checks, frame.dynamic, frame.allocas),
+            *(frame.limit_lost, frame.unfollowed, self._returns, self._jumps, self._doubts),
+        )
+
+    def _attempt(self, address: int, state: State, *, past_calls: bool = False) -> bool:
+        """Explore from `address`, and undo it all if that contradicts what is known."""
+        frame = self._frame
+        visited, unfollowed, doubts = len(self._visited), len(frame.unfollowed), len(self._doubts)
+        returns = len(self._returns)
+        lengths = [len(items) for items in self._lists()]
+        self._explore(address, state)
+        if past_calls:
+            self._follow_returns(returns)
+        if len(frame.unfollowed) == unfollowed and len(self._doubts) == doubts:
+            return True
+        for items, length in zip(self._lists(), lengths, strict=True):
+            del items[length:]
+        for place in self._visited[visited:]:
+            del frame.states[place]
+        del self._visited[visited:]
+        return False
+
+    def _follow_returns(self, keep: int) -> None:
+        while len(self._returns) > keep:
+            address, state = self._returns.pop()
+            if address not in self._frame.states and not self._attempt(address, state):
+                self._doubts.append(address)
+
+    def _seed(self, address: int) -> None:
+        """Find the state in which a jump, or a non-local goto, arrives at `address`."""
+        sources = self._jumps + [(call.address, call.state) for call in self._frame.calls]
+        states = {state for _, state in self._jumps} or {state for _, state in sources}
+        if address in self._analysis.labels.get(self._frame.function.address, ()):
+            states |= {state for _, state in sources}
+        deepest_first = sorted(states, key=lambda state: (-state.depth, state.limit_at is None))
+        for past_calls in (True, False) if len(states) > 1 else (False,):
+            for state in deepest_first:
+                if self._attempt(address, state, past_calls=past_calls):
+                    self._follow_returns(0)
+                    return
+        self._doubts.append(address)
+
+    def _explore(self, address: int, state: State) -> None:
+        frame, words, is_code = self._frame, self._binary.words, self._binary.is_code
+        states, end = frame.states, frame.function.end
+        pending: list[_Step] = [(address, state, None)]
+        while pending:
+            address, state, holds = pending.pop()
+            while is_code[address >> 2]:
+                known = states.get(address)
+                if holds is None and known is not None:
+                    if known != state:
+                        frame.unfollowed.append(address)
+                    break
+                instruction = arm.decode(words[address >> 2])
+                if holds is None:
+                    states[address] = state
+                    self._visited.append(address)
+                elif state.limit_at is not None:
+                    # Where the limit is would depend on the flags.
+                    frame.limit_lost.append(address)
+
+                condition = instruction.condition
+                is_plain = instruction.flow is Flow.NEXT and not instruction.lowest
+                if holds is not None and condition == holds ^ 1:
+                    pass
+                elif not is_plain or instruction.changes_state:
+                    if condition not in (arm.ALWAYS, holds):
+                        forks = instruction.flow is Flow.NEXT and self._forks(instruction, state)
+                        if forks:
+                            pending.append((address + 4, state, condition ^ 1))
+                            holds = condition
+                        elif instruction.flow is not Flow.NEXT:
+                            if self._is_inline_check(address):
+                                frame.inline_checks.append(address + instruction.offset)
+                                state, address = state._replace(covered=True), address + 4
+                                continue
+                            pending.append((address + 4, state, holds))
+                    state = self._apply(address, instruction, state)
+                    if instruction.flow is not Flow.NEXT:
+                        pending += self._leave(address, instruction, state)
+                        break
+                if instruction.sets_flags:
+                    holds = None
+                address += 4
+                if address == end and (state.depth or frame.function.address in self._binary.records):
+                    # Only assembly runs on into the next function; C ends so if it cannot get here.
+                    if self._ends_here(address):
+                        break
+
+    def _ends_here(self, address: int) -> bool:
+        function = self._frame.function
+        if function.address in self._binary.records:
+            return True
+        # Assembly may have an entry inside a longer function.
+        return address in self._binary.functions and not self._has_subroutines
+
+    def _forks(self, instruction: Instruction, state: State) -> bool:
+        """Does the state after a conditional instruction depend on its condition?"""
+        restores = instruction.loads_limit is not None and (
+            state.limit_at == state.depth - instruction.loads_limit
+        )
+        return instruction.stack is not None or restores
+
+    def _is_inline_check(self, address: int) -> bool:
+        words = self._binary.words
+        return words[(address >> 2) - 1] == arm.CMP_SP_SL and words[address >> 2] >> 24 == 0x3A
+
+    def _apply(self, address: int, instruction: Instruction, state: State) -> State:
+        """Return the state after an instruction, and note what it does to the stack."""
+        frame = self._frame
+        depth, limit_at, covered = state
+        if instruction.fp_from_sp is not None and self._frame_pointer is None:
+            self._frame_pointer = depth - instruction.fp_from_sp
+
+        if instruction.saves_limit is not None and limit_at is None and instruction.stack:
+            limit_at = depth - instruction.saves_limit
+        elif instruction.loads_limit is not None and limit_at == depth - instruction.loads_limit:
+            limit_at = None
+        elif instruction.writes_limit and limit_at is None:
+            frame.limit_lost.append(address)
+
+        after = depth
+        if instruction.stack is Stack.BY_CONSTANT:
+            after -= instruction.sp_change
+        elif instruction.stack is Stack.FROM_FRAME_POINTER and self._frame_pointer is not None:
+            after = self._frame_pointer - instruction.sp_change
+        elif instruction.stack is not None:
+            frame.dynamic.append(address)
+        reached = max(after, depth - instruction.lowest)
+        if reached > depth:
+            frame.uses.append((address, reached, covered))
+        if limit_at is not None and limit_at > after:
+            frame.limit_lost.append(address)
+            limit_at = None
+        return State(after, limit_at, covered and not after <= 0 < depth)
+
+    def _leave(self, address: int, instruction: Instruction, state: State) -> Iterator[_Step]:
+        """Yield where control surely goes after an instruction that may change it."""
+        frame, analysis, flow = self._frame, self._analysis, instruction.flow
+        function, following = frame.function, address + 4
+        target = address + instruction.offset
+        taken: tuple[int, ...] = (0,)
+
+        if flow in (Flow.BRANCH, Flow.CALL) and target in (analysis.alloca, analysis.restore):
+            if target == analysis.alloca:
+                frame.allocas.append(address)
+                following += 4
+            if flow is Flow.CALL:
+                taken = (following,)
+                self._continue_after(following, state)
+        elif flow is Flow.CALL and target in analysis.entries:
+            taken = (following,)
+            self._call(address, target, state)
+            self._continue_after(following, state)
+        elif flow is Flow.CALL:
+            taken = (target, following)
+            self._has_subroutines = True
+            yield target, state, None
+            self._continue_after(following, state)
+        elif flow is Flow.BRANCH:
+            if target in analysis.entries and target != function.address and not state.depth:
+                self._call(address, target, state)
+            elif 0 <= target < len(self._binary.words) * 4:
+                taken = (target,)
+                yield target, state, None
+            else:
+                frame.unfollowed.append(address)
+        elif flow is Flow.SYSTEM_CALL:
+            if following != function.end:
+                taken = (following,)
+                yield following, state, None
+        elif flow is Flow.TRAP:
+            taken = ()
+        elif arm.sets_return_address(self._binary.words[(address >> 2) - 1]):
+            taken = (following,)
+            self._call(address, None, state)
+            self._continue_after(following, state)
+        elif flow is Flow.JUMP:
+            self._jumps.append((address, state))
+            is_table = self._binary.words[address >> 2] & 0x0FFFF000 == 0x008FF000
+            if not state.depth and not is_table and function.address not in analysis.labels:
+                if self._binary.words[address >> 2] & 0x0FFFFFFF != 0x01A0F00E:  # mov pc, lr
+                    self._call(address, None, state)
+        elif state.depth and not self._has_subroutines:
+            frame.unfollowed.append(address)
+
+        conditional = (address + 4,) if instruction.condition != arm.ALWAYS else ()
+        frame.successors[address] = taken + conditional
+
+    def _call(self, address: int, target: int | None, state: State) -> None:
+        self._frame.calls.append(Call(address, target, state))
+        if state.limit_at is not None:
+            self._frame.limit_lost.append(address)
+
+    def _continue_after(self, address: int, state: State) -> None:
+        if address != self._frame.function.end:
+            self._returns.append((address, state))
