@@ -28,7 +28,7 @@ def mirror() -> str | None:
 
 def proxies() -> dict[str, str]:
     """The variables that let apt in a runtime reach the mirror as the host's apt does."""
-    found = {}
+    found: dict[str, str] = {}
     for scheme in ("http", "https"):
         for proxy in _ask("apt-config", "dump", "--format", "%v%n", f"Acquire::{scheme}::Proxy"):
             if "://" in proxy:

@@ -71,7 +71,7 @@ def check_build() -> None:
     if exists(DEBIAN_IMAGE) or exists(BOOTSTRAPPED_IMAGE):
         return
     try:
-        _connect().inspect_distribution(DEBIAN_IMAGE)
+        _connect().inspect_distribution(DEBIAN_IMAGE)  # type: ignore[no-untyped-call]
     except FAILURES:
         debian.check()
 
@@ -83,7 +83,7 @@ def storage() -> Path | None:
 
 def exists(root: str) -> bool:
     with _daemon() as api, contextlib.suppress(docker.errors.ImageNotFound):
-        api.inspect_image(root)
+        api.inspect_image(root)  # type: ignore[no-untyped-call]
         return True
     return False
 
