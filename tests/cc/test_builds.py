@@ -1,0 +1,108 @@
+"""Existing builds, run unedited with `testbed cc`, give programs that work under each scheme."""
+
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from testbed import boards
+from testbed.compile import build_task
+from testbed.errors import InputError
+from testbed.manifest import Task
+from testbed.schemes import BASELINE
+from tests.cli.support import cli
+from tests.guest.support import assert_ok, run_tasks
+
+CC = "testbed cc"
+VARIABLES = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+
+def host(folder, *command, **variables):
+    done = subprocess.run(
+        command, cwd=folder, env=VARIABLES | variables, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def output_of(env, binary, *args):
+    """What `binary` prints, which must be the same on a large stack and on borrowed pages."""
+    task = Task("task", binary=binary, args=args, stack=65536, folder=binary.parent)
+    plain = run_tasks(env, task, scheme="none")
+    shared = run_tasks(env, replace(task, stack=0), pool=65536, audit=True)
+    assert_ok(plain)
+    assert_ok(shared)
+    assert plain.tasks[0].checks == 0
+    assert shared.tasks[0].overflows > 0
+    assert plain.tasks[0].stdout == shared.tasks[0].stdout
+    return plain.tasks[0].stdout
+
+
+def test_lua_builds_with_its_makefile(env, tmp_path):
+    lua = shutil.copytree(env.stage("sources") / "lua", tmp_path / "lua")
+    host(lua, "make", "-j2", "posix", f"CC={CC}")
+    script = 'print(("ab"):rep(3):gsub("b", string.upper), 7 // 2, pcall(error, "caught"))'
+    assert output_of(env, lua / "src" / "lua", "-e", script) == "aBaBaB\t3\tfalse\tcaught\n"
+
+
+def test_cjson_builds_with_cmake(env, tmp_path):
+    toolchain = cli("cc", "--print-cmake-toolchain").stdout.strip()
+    host(tmp_path, "cmake", "--toolchain", toolchain, env.stage("sources") / "cjson")
+    host(tmp_path, "cmake", "--build", ".", "--target", "cJSON_test")
+    assert '"name":\t"Jack (\\"Bee\\") Nimble"' in output_of(env, tmp_path / "cJSON_test")
+
+
+def test_autoconf_learns_the_truth_about_the_guest(tmp_path):
+    (tmp_path / "configure.ac").write_text(
+        "AC_INIT([probe], [1])\nAC_PROG_CC\nAC_CHECK_SIZEOF([long])\n"
+        "AC_CHECK_FUNCS([vfork dlopen])\nAC_CHECK_LIB([m], [cos])\nAC_OUTPUT\n"
+    )
+    host(tmp_path, "autoconf")
+    said = host(tmp_path, "./configure", "--host=arm-linux-uclibceabi", f"CC={CC}")
+    for line in ("size of long... 4", "vfork... yes", "dlopen... no", "cos in -lm... yes"):
+        assert line in said
+
+
+def test_objects_and_archives_serve_both_builds(env, tmp_path):
+    (tmp_path / "name.h").write_text('#define NAME "world"\n')
+    (tmp_path / "a rather long file name.c").write_text(
+        '#include "name.h"\nconst char *name(void) { return NAME; }\n'
+    )
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\nconst char *name(void);\nint main(void) { printf("%s!", name()); }\n'
+    )
+    host(tmp_path, *CC.split(), "-MMD", "-c", "a rather long file name.c", TESTBED_SCHEME="none")
+    assert "name.h" in (tmp_path / "a rather long file name.d").read_text()
+    host(tmp_path, "ar", "rcs", "libname.a", "a rather long file name.o")
+    (tmp_path / "arguments").write_text("-pthread -fPIC main.c -L. -lname -lm -s")
+    host(tmp_path, *CC.split(), "@arguments")
+    assert output_of(env, tmp_path / "a.out") == "world!"
+
+
+def test_other_modes_go_to_gcc(tmp_path):
+    assert "arm-none-eabi-gcc" in cli("cc", "--version").stdout
+    assert cli("cc", "-E", "-P", "-", input="__MTSS__ __linux__").stdout.split() == ["1", "1"]
+    assert cli("cc", "-xc", "-c", "-", "-o", tmp_path / "x.o", input="int x;").returncode == 0
+    assert (tmp_path / "x.o").read_bytes().startswith(b"\x7fELF")
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [("int main(void) { x; }", "undeclared"), ("int x;", "undefined reference to `main'")],
+)
+def test_a_failure_leaves_no_output(tmp_path, source, message):
+    (tmp_path / "main.c").write_text(source)
+    (tmp_path / "a.out").write_text("stale")
+    done = cli("cc", "main.c", cwd=tmp_path)
+    assert done.returncode == 2
+    assert done.stderr.count(message) >= 1
+    assert not (tmp_path / "a.out").exists()
+
+
+def test_a_foreign_binary_is_refused(env):
+    with pytest.raises(InputError, match='CC="testbed cc"'):
+        build_task(env, Task("task", binary=Path(sys.executable)), BASELINE, boards.DEFAULT)
