@@ -167,9 +167,14 @@ def plugin_arguments(library: Path, options: PluginOptions) -> list[str]:
     return ["-plugin", ",".join(parts)]
 
 
+def stream_path(options: PluginOptions, slot: int, *, stderr: bool = False) -> Path:
+    """Return the file that grows as the task in `slot` writes. It appears at the first write."""
+    return options.folder / f"stream-{2 * slot + stderr}"
+
+
 def read_output(options: PluginOptions, slot: int, *, stderr: bool = False) -> Output:
     """Return what the task in `slot` has written so far."""
-    path = options.folder / f"stream-{2 * slot + stderr}"
+    path = stream_path(options, slot, stderr=stderr)
     data = path.read_bytes() if path.exists() else b""
     # The plugin keeps one byte more than the limit, to show that there was more.
     return Output(data[: options.output_limit], truncated=len(data) > options.output_limit)
