@@ -14,6 +14,8 @@ LOW, HIGH = 0x200000, 0x201000
 TOP = HIGH - HEADER
 DATA = 0x300000
 DEVICE = 0x10000000
+FLAG_CONDITIONS = ("eq", "ne", "cs", "cc", "mi", "pl", "vs", "vc")
+ORDER_CONDITIONS = ("hi", "ls", "ge", "lt", "gt", "le")
 
 
 class Case(NamedTuple):
@@ -168,7 +170,7 @@ def test_interrupts_in_an_mtss_call_are_other_kernel_time(env: Environment) -> N
 
 
 def random_instruction(generator: random.Random) -> str:
-    conditions = ["eq", "ne", "cs", "cc", "mi", "pl", "vs", "vc", "hi", "ls", "ge", "lt", "gt", "le", "al", "al", "al", "al"]
+    conditions = (*FLAG_CONDITIONS, *ORDER_CONDITIONS, "al", "al", "al", "al")
     a, b, c = generator.sample(["r0", "r2", "r3", "r4", "r5"], 3)
     return generator.choice(
         [
