@@ -9,7 +9,7 @@ tree=$WORK/linux
 objects=$WORK/objects
 
 # Leave out the bulk that no configuration of ours compiles. Every Kconfig file must stay.
-set -- --exclude='*.dts' --exclude='*.yaml' --exclude='*.json' --exclude='*/Documentation/*.rst'
+set -- --exclude='*/arch/*.dts' --exclude='*.yaml' --exclude='*.json' --exclude='*/Documentation/*.rst'
 for folder in 'arch/[b-z]*' arch/arm64 drivers/accel drivers/crypto drivers/gpu drivers/iio \
     drivers/infiniband drivers/media drivers/net drivers/pinctrl drivers/scsi drivers/staging \
     drivers/usb net sound tools/perf tools/testing; do

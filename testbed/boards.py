@@ -28,7 +28,10 @@ BOARDS = {
         Board(
             name="arm7tdmi",
             cflags=("-mcpu=arm7tdmi", "-marm", "-mfloat-abi=soft"),
-            qemu=("qemu-system-arm", "-machine", "versatilepb", "-cpu", "arm926"),
+            qemu=(
+                *("qemu-system-arm", "-machine", "versatilepb", "-cpu", "arm926"),
+                *("-audiodev", "none,id=silence", "-global", "pl041.audiodev=silence"),
+            ),
             memory_bytes=256 << 20,
             kernel_arguments=("console=ttyAMA0",),
         ),

@@ -17,6 +17,7 @@ from testbed.schemes import BASELINE
 _MIB = 1 << 20
 # The kernel's largest contiguous allocation, less room for the arguments.
 MAX_PROGRAM_BYTES = 31 * _MIB
+_INIT_STACK = 32 << 10
 # A bFLT header's bss_end: the size of the program in memory.
 _BSS_END = struct.Struct(">20xI")
 
@@ -46,7 +47,7 @@ def build_image(env: Environment, request: RunRequest, mode: job.Mode, folder: P
     programs = tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
 
     archive = Archive()
-    init = build_task(env, _init(), BASELINE, request.board, own_stack=32 * 1024)
+    init = build_task(env, _init(), BASELINE, request.board, own_stack=_INIT_STACK)
     archive.file("/init", init.flat.read_bytes())
     archive.file("/job", job.encode_job(request, mode))
     for name, major, minor, access in _DEVICES:

@@ -114,7 +114,8 @@ def _task_result(request: RunRequest, outcome: Outcome, slot: int, code_bytes: i
 def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
     violation = outcome.measurements.violation
     if violation and violation.slot == slot:
-        reason = _describe(request, violation, outcome.violation)
+        frames = outcome.violation.frames
+        reason = describe_violation(request, violation, frames[0].function if frames else "")
         return _Ending("crashed", reason, backtrace=outcome.violation)
     report = outcome.report.tasks[slot]
     if not report.completions:
@@ -140,12 +141,14 @@ def _why_unfinished(request: RunRequest, outcome: Outcome) -> str:
     return f"unfinished after {request.workload.timeout:g} s of guest time"
 
 
-def _describe(request: RunRequest, violation: Violation, backtrace: Backtrace) -> str:
+def describe_violation(request: RunRequest, violation: Violation, function: str = "") -> str:
+    """Say what the audit saw, naming both tasks, and the `function` that did it if known."""
+
     def named(slot: int | None) -> str:
         return "no task" if slot is None else f"task {request.workload.tasks[slot].name!r}"
 
     task, other = named(violation.slot), named(violation.other_slot)
-    actor = f"{backtrace.frames[0].function} in {task}" if backtrace.frames else task
+    actor = f"{function} in {task}" if function else task
     access = f"{'wrote' if violation.store else 'read'} {violation.address:#x}"
     descriptions = {
         "foreign-access": f"{actor} {access}, stack that belongs to {other}",

@@ -114,10 +114,8 @@ static bool await(uint64_t span_us)
     return sigtimedwait(&awaited, NULL, &span) != SIGINT;
 }
 
-static void kill_leftovers(struct progress *progress)
+static void kill_leftovers(void)
 {
-    progress->report->stopping = 1;
-    ioctl(progress->device, TESTBED_REPORT, progress->report);
     kill(-1, SIGKILL);
     while (waitpid(-1, NULL, __WALL) > 0)
         continue;
@@ -159,7 +157,7 @@ void supervise(const struct job *job, slot_set chosen, int device, struct testbe
         reap(&progress);
         ioctl(device, TESTBED_REPORT, report);
     }
-    kill_leftovers(&progress);
+    kill_leftovers();
 }
 
 void print_report(const struct job *job, slot_set chosen, const struct testbed_report *report)

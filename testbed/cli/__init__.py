@@ -15,6 +15,9 @@ COMMANDS = (
     "bench",
     "size",
     "compare",
+    "debug",
+    "shell",
+    "image",
     "cc",
 )
 

@@ -12,7 +12,7 @@ REGISTERS = 16
 _OUTER_FRAMES = 16
 # Each frame costs gdb a read of the guest's memory. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
-_TRAMPOLINE = "__morestack"
+_CALLED_BY_CHECKS = ("__morestack", "__mtss_borrow")
 _CHECK = re.compile(r"(.+)\.check(\.\w+)?")
 
 
@@ -55,15 +55,15 @@ def _write_registers(gdb: Gdb, values: Sequence[int]) -> None:
 
 
 def _without_overflows(gdb: Gdb, records: list[Record]) -> list[Frame]:
-    """Drop each `__morestack` and the check that called it."""
+    """Drop the runtime's frames, and the checks that called it."""
     frames: list[Frame] = []
     callee = ""
     for record in records:
         name = record.get("func", "??")
         check = _CHECK.fullmatch(name)
-        if name.startswith(_TRAMPOLINE):
+        if name in _CALLED_BY_CHECKS or name.startswith("__mtss_"):
             pass
-        elif not check and not callee.startswith(_TRAMPOLINE):
+        elif not check and callee not in _CALLED_BY_CHECKS:
             frames.append(_frame(name, record))
         elif not frames:  # The function has not been entered: its check stands for it.
             frames.append(_definition(gdb, check[1]) if check else _frame(name, record))

@@ -19,6 +19,7 @@ from testbed.errors import MachineryError
 
 KERNEL_FILES = ("Image", "board.dtb")
 GDB_SOCKET = "gdb.sock"
+LOOPBACK = "127.0.0.1"
 PATIENCE = 120.0
 """Seconds for any step that takes milliseconds on an idle host."""
 
@@ -30,20 +31,20 @@ _CONSOLE_KEPT = 4096
 _KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
 
 
-def command_line(board: Board, kernel: Path, root: Path, *, real_time: bool = False) -> list[str]:
+def command_line(board: Board, kernel: Path, root: Path, *, interactive: bool = False) -> list[str]:
     """Return the command that boots `root`, with the console on standard input and output.
 
-    Guest time advances 16 ns with each instruction, so a run does not depend on the host. Unless
-    `real_time` is set, it also leaps over idle spells.
+    Guest time advances 16 ns with each instruction, so a run does not depend on the host. It
+    leaps over idle spells, unless the guest is `interactive`; then Ctrl-C goes to the guest too.
     """
     image, device_tree = (str(kernel / name) for name in KERNEL_FILES)
     return [
         *board.qemu,
         *("-m", f"{board.memory_bytes >> 20}M"),
-        *("-nodefaults", "-no-user-config", "-no-reboot", "-display", "none", "-audio", "none"),
-        *("-icount", f"shift=4,sleep={'on' if real_time else 'off'}"),
+        *("-nodefaults", "-no-user-config", "-no-reboot", "-display", "none"),
+        *("-icount", f"shift=4,sleep={'on' if interactive else 'off'}"),
         *("-rtc", "base=2000-01-01,clock=vm"),
-        *("-chardev", f"stdio,id=console,signal={'off' if real_time else 'on'}"),
+        *("-chardev", f"stdio,id=console,signal={'off' if interactive else 'on'}"),
         *("-serial", "chardev:console"),
         *("-kernel", image, "-dtb", device_tree, "-initrd", str(root)),
         *("-append", " ".join((*board.kernel_arguments, *_KERNEL_ARGUMENTS))),
@@ -53,11 +54,13 @@ def command_line(board: Board, kernel: Path, root: Path, *, real_time: bool = Fa
 class Qemu:
     """A machine that starts paused, and waits for gdb on a socket in its folder."""
 
-    def __init__(self, env: Environment, command: Sequence[str], folder: Path) -> None:
-        """Start `command`, which `command_line` made, in `folder`."""
+    def __init__(
+        self, env: Environment, command: Sequence[str], folder: Path, port: int | None = None
+    ) -> None:
+        """Start `command`, which `command_line` made. A loopback `port` replaces the socket."""
         listen = "server=on,wait=off"
         control = ("-monitor", f"unix:{_MONITOR_SOCKET},{listen}")
-        debug = ("-S", "-gdb", f"unix:{GDB_SOCKET},{listen}")
+        debug = ("-S", "-gdb", f"tcp:{LOOPBACK}:{port}" if port else f"unix:{GDB_SOCKET},{listen}")
         self.process = env.spawn([*command, *control, *debug], cwd=folder)
         self.console = _expecter(self.process.stdout.fileno())
         self._folder = folder
@@ -69,20 +72,27 @@ class Qemu:
     def __exit__(self, *_: object) -> None:
         self.process.close()
 
-    def await_socket(self) -> None:
+    def await_ready(self) -> None:
         """Return once gdb can connect."""
         deadline = time.monotonic() + PATIENCE
-        while not (self._folder / GDB_SOCKET).exists():
+        while not (self._folder / _MONITOR_SOCKET).exists():
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.fail()
             time.sleep(0.005)
+        with self._monitor():  # It answers only when the whole machine is set up.
+            pass
 
     def watch_console(self) -> None:
         """Take in what the kernel has printed. Raises if it panicked or QEMU has ended."""
-        try:
-            self._read_console(timeout=0)
-        except pexpect.EOF:
+        self.raise_if_panicked()
+        if self.console.flag_eof:
             self.fail()
+
+    def raise_if_panicked(self) -> None:
+        """Take in what the kernel has printed, and raise if it panicked."""
+        with contextlib.suppress(pexpect.EOF):
+            while self._read_console():
+                pass
 
     def fail_if_ended(self) -> None:
         """Raise with the cause if QEMU has ended, or does so in a moment."""
@@ -96,9 +106,7 @@ class Qemu:
             self.process.wait(1)
         self.process.kill()
         status = self.process.wait()
-        with contextlib.suppress(pexpect.EOF):
-            while self._read_console(PATIENCE):
-                pass
+        self.raise_if_panicked()
         if status == 0:
             raise MachineryError("the guest reset itself, or QEMU was told to quit, in mid-run")
         errors = os.read(self.process.stderr.fileno(), 1 << 16).decode(errors="replace")
@@ -106,9 +114,9 @@ class Qemu:
         last = errors.strip().splitlines()[-1:]
         raise MachineryError(": ".join([f"QEMU {cause}", *last]))
 
-    def _read_console(self, timeout: float) -> bool:
+    def _read_console(self) -> bool:
         try:
-            fresh = self.console.read_nonblocking(_CONSOLE_KEPT, timeout)
+            fresh = self.console.read_nonblocking(_CONSOLE_KEPT, timeout=0)
         except pexpect.TIMEOUT:
             return False
         self._printed = self._printed[-_CONSOLE_KEPT:] + fresh
@@ -122,8 +130,8 @@ class Qemu:
         """Read the guest's memory without stopping it, which could disturb its timing."""
         with self._monitor() as monitor:
             monitor.sendline(b"xp /1wx %#x" % address)
-            monitor.expect(rb": (0x[0-9a-f]{8})\r\n")
-            return int(monitor.match[1], 16)
+            monitor.expect_exact(_PROMPT)
+            return int((monitor.before or b"").split()[-1], 16)
 
     def request_stop(self) -> None:
         """Have the processor stop as soon as it can. gdb then reports the stop."""

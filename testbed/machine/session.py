@@ -2,9 +2,9 @@
 
 import contextlib
 import selectors
-import signal
 import socket
 import subprocess
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,17 +34,30 @@ class Outcome:
     """Where the task was that the audit stopped."""
 
 
-def run_machine(env: Environment, request: RunRequest, image: Image, folder: Path) -> Outcome:
-    """Boot `image`, keeping sockets and the plugin's files in the scratch `folder`."""
+@dataclass(frozen=True)
+class Machine:
+    """QEMU with the plugin in it."""
+
+    qemu: Qemu
+    options: plugin.PluginOptions
+    alarm: socket.socket
+    """The plugin connects to this at the audit's first violation."""
+
+    def stop_at_violation(self) -> None:
+        """Answer the alarm. The plugin holds the guest until then, so its stacks stay as found."""
+        with self.alarm.accept()[0]:
+            self.qemu.request_stop()
+
+
+@contextlib.contextmanager
+def start_machine(
+    env: Environment, request: RunRequest, image: Image, folder: Path, port: int | None = None
+) -> Iterator[Machine]:
+    """Start a paused machine, keeping sockets and the plugin's files in the scratch `folder`."""
     kernel = env.stage(request.board.kernel_stage)
-    symbols = kernel_symbols(kernel)
-    # gdb gets short relative names, which need no quoting.
-    (folder / "vmlinux").symlink_to(kernel / "vmlinux")
-    for slot, program in enumerate(image.programs):
-        (folder / _elf_name(slot)).symlink_to(program.elf)
     options = plugin.PluginOptions(
         folder,
-        symbols["mtss_probe"],
+        kernel_symbols(kernel)["mtss_probe"],
         audit=request.audit,
         notify=folder / "audit.sock",
         notify_seconds=int(PATIENCE),
@@ -53,17 +66,25 @@ def run_machine(env: Environment, request: RunRequest, image: Image, folder: Pat
     )
     command = command_line(request.board, kernel, image.root)
     command += plugin.plugin_arguments(env.stage("plugin") / plugin.LIBRARY, options)
-
     with (
         socket.create_server(str(options.notify), family=socket.AF_UNIX) as alarm,
-        Qemu(env, command, folder) as qemu,
-        Gdb(env, folder) as gdb,
+        Qemu(env, command, folder, port) as qemu,
     ):
-        session = _Session(request, options, symbols, qemu, gdb, alarm)
+        yield Machine(qemu, options, alarm)
+
+
+def run_machine(env: Environment, request: RunRequest, image: Image, folder: Path) -> Outcome:
+    """Boot `image` and run it to its end."""
+    kernel = env.stage(request.board.kernel_stage)
+    # gdb gets short relative names, which need no quoting.
+    (folder / "vmlinux").symlink_to(kernel / "vmlinux")
+    for slot, program in enumerate(image.programs):
+        (folder / _elf_name(slot)).symlink_to(program.elf)
+    with start_machine(env, request, image, folder) as machine, Gdb(env, folder) as gdb:
         try:
-            return session.run()
+            return _Session(request, kernel_symbols(kernel), machine, gdb).run()
         except GdbError:
-            qemu.fail_if_ended()
+            machine.qemu.fail_if_ended()
             raise
 
 
@@ -71,16 +92,17 @@ def _elf_name(slot: int) -> str:
     return f"task-{slot}.elf"
 
 
-@dataclass
 class _Session:
-    request: RunRequest
-    options: plugin.PluginOptions
-    symbols: dict[str, int]
-    qemu: Qemu
-    gdb: Gdb
-    alarm: socket.socket
-    """The plugin connects to this at the audit's first violation."""
-    violated: bool = False
+    def __init__(
+        self, request: RunRequest, symbols: dict[str, int], machine: Machine, gdb: Gdb
+    ) -> None:
+        self.request = request
+        self.symbols = symbols
+        self.machine = machine
+        self.qemu = machine.qemu
+        self.options = machine.options
+        self.gdb = gdb
+        self.violated = False
 
     def run(self) -> Outcome:
         self._attach()
@@ -100,7 +122,7 @@ class _Session:
 
     def _attach(self) -> None:
         self.gdb.command("-file-exec-and-symbols vmlinux")
-        self.qemu.await_socket()
+        self.qemu.await_ready()
         self.gdb.command(f"-target-select remote {GDB_SOCKET}")
         self.gdb.await_stop()
         self._break_at("testbed_end")
@@ -129,7 +151,7 @@ class _Session:
         with selectors.PollSelector() as selector:
             selector.register(self.gdb, selectors.EVENT_READ, self.gdb.receive)
             selector.register(self.qemu.console, selectors.EVENT_READ, self.qemu.watch_console)
-            selector.register(self.alarm, selectors.EVENT_READ, self._stop_at_violation)
+            selector.register(self.machine.alarm, selectors.EVENT_READ, self._stop_at_violation)
             while (stop := self.gdb.take_stop()) is None:
                 for ready, _ in selector.select(watchdog.seconds_left()):
                     ready.data()
@@ -137,16 +159,12 @@ class _Session:
         return stop
 
     def _stop_at_violation(self) -> None:
-        # The plugin holds the guest until we hang up, so the stack is as the violation left it.
-        with self.alarm.accept()[0]:
-            self.violated = True
-            self.qemu.request_stop()
+        self.violated = True
+        self.machine.stop_at_violation()
 
     def _trace_fault(self, faults: dict[tuple[int, int], Backtrace]) -> None:
         saved, slot, number, text = self.gdb.registers(4)
         if (slot, number) in faults or slot >= len(self.request.workload.tasks):
-            return
-        if number == signal.SIGKILL and self.gdb.number("testbed_report.stopping"):
             return
         memory = self.gdb.command(f"-data-read-memory {saved:#x} u 4 1 {REGISTERS}")["memory"]
         registers = [int(word) for word in memory[0]["data"]]

@@ -9,7 +9,7 @@ INTERVAL = 10.0
 """Seconds of host time between looks at the guest's clock."""
 _STILL_LOOKS = 2
 # For the boot and for the end of the run.
-_GRACE_SECONDS = 10
+GRACE_SECONDS = 10
 
 
 class Watchdog:
@@ -22,7 +22,7 @@ class Watchdog:
         """Watch the tick counter at the address `jiffies`."""
         self._qemu = qemu
         self._jiffies = jiffies
-        self._ticks_left = (timeout + _GRACE_SECONDS) * HZ
+        self._ticks_left = (timeout + GRACE_SECONDS) * HZ
         self._last: int | None = None
         self._still = 0
         self._due = time.monotonic() + INTERVAL

@@ -23,7 +23,7 @@ extern int sched_rr_timeslice;
 static struct testbed_report testbed_report __used;
 
 /* The debugger's breakpoint: the report and the statistics are final. */
-static noinline __used void testbed_end(void)
+static noinline __cold void testbed_end(void)
 {
 	barrier();
 }

@@ -19,7 +19,6 @@ struct testbed_task {
 /* The debugger reads this from the kernel's variable testbed_report. */
 struct testbed_report {
 	__u32 setup_errno;	/* why the group could not be created, or 0 */
-	__u32 stopping;		/* init is killing whatever still runs */
 	struct testbed_task task[MTSS_MAX_SLOTS];
 };
 

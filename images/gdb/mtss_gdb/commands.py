@@ -1,0 +1,119 @@
+"""The `mtss` commands. gdb shows each class's docstring as its help."""
+
+from itertools import groupby
+
+import gdb
+
+from mtss_gdb.tasks import kernel, linked, members
+
+_FREE_PAGE, _THREAD_STACK_PAGE = 0, 255
+
+
+def _print_table(rows, words):
+    """Print rows whose first `words` columns are text, and whose others are numbers."""
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (
+            f"{cell!s:{'<' if index < words else '>'}{width}}"
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(cells))
+
+
+class Mtss(gdb.Command):
+    """Look at the tasks and their shared stacks."""
+
+    def __init__(self):
+        super().__init__("mtss", gdb.COMMAND_STACK, prefix=True)
+
+    def invoke(self, argument, from_tty):
+        if argument:
+            raise gdb.GdbError(f"There is no command `mtss {argument}`; see `help mtss`.")
+        gdb.execute("help mtss")
+
+
+class ListTasks(gdb.Command):
+    """List the tasks: state, stack size, overflows, and pages now borrowed and lent."""
+
+    def __init__(self, tasks):
+        super().__init__("mtss tasks", gdb.COMMAND_STACK)
+        self._tasks = tasks
+
+    def invoke(self, argument, from_tty):
+        rows = [("task", "state", "stack", "overflows", "borrowed", "lent")]
+        for task in self._tasks:
+            size, borrowed, lent = (
+                int(task.stats()[name]) for name in ("stack_bytes", "pages_borrowed", "pages_lent")
+            )
+            rows.append((task.name, task.state(), size, task.overflows(), borrowed, lent))
+        _print_table(rows, words=2)
+
+
+class ListPages(gdb.Command):
+    """Show who holds each page of each stack, highest address first."""
+
+    def __init__(self, tasks):
+        super().__init__("mtss pages", gdb.COMMAND_STACK)
+        self._tasks = tasks
+
+    def invoke(self, argument, from_tty):
+        group = kernel("mtss_group")
+        page_size = 1 << int(group["page_shift"])
+        holders = {_FREE_PAGE: "not lent", _THREAD_STACK_PAGE: "a thread's stack"}
+        for member in members():
+            holders[int(member["id"])] = f"lent to {self._tasks[int(member['slot'])].name}"
+        for area in linked(group["areas"]):
+            stack = area.cast(group["pool"].type)  # The area is a stack's first member.
+            base, pages = int(stack["base"]), int(area["pages"])
+            print(f"{self._title(stack)}: {pages} pages of {page_size} bytes, {area['lent']} lent")
+            owners = gdb.selected_inferior().read_memory(area["owner"], pages) if pages else b""
+            high = base + pages * page_size
+            for owner, stretch in groupby(reversed(bytes(owners))):
+                count = len(list(stretch))
+                low = high - count * page_size
+                holder = holders.get(owner, "changing hands")
+                if owner == _FREE_PAGE and high < base + int(area["high"]) * page_size:
+                    holder = "a hole"
+                print(f"  {low:#010x}-{high:#010x} {count:6}  {holder}")
+                high = low
+
+    def _title(self, stack):
+        for task in self._tasks:
+            if stack["stats"] == task.stats().address:
+                own = str(stack["kind"]) == "MTSS_STACK_SLOT"
+                return task.name if own else f"a thread or child of {task.name}"
+        return "the pool" if stack == kernel("mtss_group")["pool"] else "the heap"
+
+
+class Break(gdb.Command):
+    """Stop when a task overflows, or runs out of stack.
+    Usage: mtss break overflow [TASK]
+           mtss break out-of-stack"""
+
+    _EVENTS = ("overflow", "out-of-stack")
+
+    def __init__(self, tasks, stops):
+        super().__init__("mtss break", gdb.COMMAND_BREAKPOINTS)
+        self._tasks = tasks
+        self._stops = stops
+
+    def invoke(self, argument, from_tty):
+        self.dont_repeat()
+        event, _, name = (word.strip() for word in argument.partition(" "))
+        if event == "overflow":
+            self._stops.break_at_overflow([self._tasks.named(name)] if name else self._tasks)
+        elif event == "out-of-stack" and not name:
+            self._stops.break_at_out_of_stack()
+        else:
+            raise gdb.GdbError("Usage: mtss break overflow [TASK], or mtss break out-of-stack")
+
+    def complete(self, text, word):
+        start = len(text) - len(word or "")
+        return [event[start:] for event in self._EVENTS if event.startswith(text)]
+
+
+def install(tasks, stops):
+    Mtss()
+    ListTasks(tasks)
+    ListPages(tasks)
+    Break(tasks, stops)

@@ -1,0 +1,113 @@
+"""The workload's tasks, where their programs are loaded, and what the kernel knows of them."""
+
+import os
+import signal
+
+import gdb
+
+OUT_OF_STACK_SIGNAL = 16
+
+
+def kernel(name):
+    """Return a kernel variable, whichever program the selected frame is in."""
+    vmlinux = gdb.objfiles()[0]
+    return (vmlinux.lookup_global_symbol(name) or vmlinux.lookup_static_symbol(name)).value()
+
+
+def linked(first):
+    """Yield the nodes of a kernel list that is linked through `next`."""
+    while first:
+        yield first
+        first = first["next"]
+
+
+def members():
+    """Return the users of stack: tasks, threads and children."""
+    return list(linked(kernel("mtss_group")["members"]))
+
+
+def _quoted(path):
+    return '"' + path.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+class Task:
+    """One slot. Its fields come from testbed/debug/symbols.py."""
+
+    def __init__(self, slot, settings):
+        self.slot = slot
+        self.name = settings["name"]
+        self.elf = settings["elf"]
+        self.size = settings["size"]
+        self.overflow_offset = settings["overflow_offset"]
+        self.text = None
+        self.started = False
+
+    def holds(self, address):
+        return self.text is not None and self.text <= address < self.text + self.size
+
+    def load(self, text):
+        gdb.execute(f"add-symbol-file {_quoted(self.elf)} -o {text:#x}", to_string=True)
+        self.text = text
+        self.started = True
+
+    def unload(self):
+        gdb.execute(f"remove-symbol-file {_quoted(self.elf)}", to_string=True)
+        self.text = None
+
+    def members(self):
+        return [member for member in members() if member["slot"] == self.slot]
+
+    def stats(self):
+        return kernel("mtss_task_stats")[self.slot]
+
+    def overflows(self):
+        """The kernel's count, and the moves to cached runs that it has yet to hear of."""
+        unheard = (
+            each["state"]["overflows"] - each["overflows_counted"] for each in self.members()
+        )
+        return int(self.stats()["overflows"]) + sum(map(int, unheard))
+
+    def state(self):
+        """Return how the task ended, or what it is doing."""
+        report = kernel("testbed_report")["task"][self.slot]
+        if report["completions"]:
+            return self._ending(int(report["wait_status"]))
+        mine = self.members()
+        if not mine:
+            return "stopped" if self.started else "not started"
+        # The kernel keeps a member's state in `saved` unless the member is on the processor.
+        if any(each["checked"] and each["state"] != each["saved"].address for each in mine):
+            return "running"
+        if self.holds(gdb.newest_frame().pc()):
+            return "running"
+        return "ready" if any(each["task"]["__state"] == 0 for each in mine) else "blocked"
+
+    def _ending(self, status):
+        if os.WIFEXITED(status):
+            return f"failed (exit code {os.WEXITSTATUS(status)})" if status else "ok"
+        if os.WTERMSIG(status) == OUT_OF_STACK_SIGNAL and self.stats()["out_of_stack"]:
+            return "out-of-stack"
+        return f"crashed ({signal.strsignal(os.WTERMSIG(status))})"
+
+
+class Tasks(list):
+    """The tasks, by slot."""
+
+    def __init__(self, settings):
+        super().__init__(Task(slot, each) for slot, each in enumerate(settings))
+
+    def named(self, name):
+        for task in self:
+            if task.name == name:
+                return task
+        raise gdb.GdbError(f"There is no task {name!r}; see `mtss tasks`.")
+
+    def load(self, slot, text):
+        """Load a task's symbols, in place of those of any program whose memory it took over."""
+        task = self[slot]
+        for other in self:
+            if other.text is None:
+                continue
+            if other is task or other.holds(text) or text <= other.text < text + task.size:
+                other.unload()
+        task.load(text)

@@ -1,0 +1,69 @@
+"""`testbed debug`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from testbed.boards import Board
+from testbed.cli import options
+from testbed.cli.output import Printer
+from testbed.debug.debugger import debug, serve
+from testbed.environment import open_environment
+from testbed.errors import InputError
+from testbed.machine.qemu import LOOPBACK
+from testbed.request import RunRequest
+from testbed.schemes import Scheme
+
+
+@click.command("debug")
+@options.workload_argument
+@click.option("--task", metavar="NAME", help="Stop at this task's main; by default the first's.")
+@options.scheme_option
+@options.board_option
+@options.seed_option
+@options.audit_option
+@click.option("--batch", is_flag=True, help="Run the -ex commands, then leave gdb.")
+@click.option("-ex", "commands", metavar="COMMAND", multiple=True, help="A command for gdb.")
+@click.option(
+    "--listen",
+    "port",
+    type=click.IntRange(1, 65535),
+    metavar="PORT",
+    help="Wait on this loopback port for your editor's gdb, and open none.",
+)
+def command(
+    *,
+    choice: options.WorkloadChoice,
+    task: str | None,
+    scheme: Scheme,
+    board: Board,
+    seed: int,
+    audit: bool,
+    batch: bool,
+    commands: tuple[str, ...],
+    port: int | None,
+) -> None:
+    """Open gdb on a workload, stopped at a task's main.
+
+    The run is the one that `testbed run` makes with the same options. In gdb, try `mtss tasks`,
+    `mtss pages`, `mtss break overflow` and `mtss break out-of-stack`.
+    """
+    if port and (batch or commands):
+        raise click.UsageError("--listen opens no gdb, so it takes neither --batch nor -ex")
+    request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit)
+    names = [each.name for each in request.workload.tasks]
+    if task is not None and task not in names:
+        raise InputError(f"--task: no task is called {task!r}; try {', '.join(names)}")
+    slot = 0 if task is None else names.index(task)
+
+    def announce(script: Path) -> None:
+        out = Printer()
+        out.line(f"The guest waits on {LOOPBACK}:{port}. Connect to it, with symbols, by:")
+        out.line(f"  gdb-multiarch -x {shlex.quote(str(script))}")
+
+    with open_environment() as env:
+        if port:
+            serve(env, request, slot, port, announce)
+        elif debug(env, request, slot, commands, batch=batch):
+            raise SystemExit(1)

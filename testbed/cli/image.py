@@ -1,0 +1,41 @@
+"""`testbed image`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from testbed.boards import Board
+from testbed.cli import options
+from testbed.debug.console import SCRIPT, export_image
+from testbed.environment import open_environment
+from testbed.request import RunRequest
+from testbed.schemes import Scheme
+
+
+@click.command("image")
+@options.workload_argument
+@options.scheme_option
+@options.board_option
+@options.seed_option
+@click.option(
+    "--output",
+    "-o",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    required=True,
+    help="The folder to write to.",
+)
+def command(
+    *, choice: options.WorkloadChoice, scheme: Scheme, board: Board, seed: int, folder: Path
+) -> None:
+    """Write a workload's kernel and root file system, and print the QEMU command that boots them.
+
+    The guest runs the tasks, prints their output and statuses on its console, and stops.
+    """
+    request = RunRequest(choice.load(), scheme, board, seed=seed)
+    with open_environment() as env:
+        boot = export_image(env, request, folder)
+    click.echo(f"Boot the image with {folder / SCRIPT}, or with:", err=True)
+    click.echo(shlex.join(boot))

@@ -1,0 +1,25 @@
+"""`testbed shell`."""
+
+import click
+
+from testbed.boards import Board
+from testbed.cli import options
+from testbed.debug.console import open_shell
+from testbed.environment import open_environment
+from testbed.request import RunRequest
+from testbed.schemes import Scheme
+
+
+@click.command("shell")
+@options.workload_argument
+@options.scheme_option
+@options.board_option
+@options.seed_option
+def command(*, choice: options.WorkloadChoice, scheme: Scheme, board: Board, seed: int) -> None:
+    """Boot a workload's image, and open a small shell on the guest's console.
+
+    There, `run` starts the tasks, `help` lists the commands and `exit` leaves.
+    """
+    request = RunRequest(choice.load(), scheme, board, seed=seed)
+    with open_environment() as env:
+        open_shell(env, request)

@@ -1,0 +1,103 @@
+"""Replays a run under a gdb that the user drives."""
+
+import contextlib
+import json
+import socket
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from testbed.debug.relay import Relay
+from testbed.debug.symbols import prepare_symbols
+from testbed.environment import Environment
+from testbed.errors import InputError
+from testbed.image import build_image
+from testbed.job import Mode
+from testbed.machine.gdb import PROGRAM, SETTINGS
+from testbed.machine.qemu import GDB_SOCKET, LOOPBACK
+from testbed.machine.session import start_machine
+from testbed.paths import resources
+from testbed.request import RunRequest
+from testbed.text import printable
+
+
+def debug(
+    env: Environment, request: RunRequest, slot: int, commands: Sequence[str], *, batch: bool
+) -> int:
+    """Open gdb on the terminal, stopped at the `main` of the task in `slot`. Return its status."""
+    with _paused_guest(env, request, slot, None) as (script, relay):
+        worker = threading.Thread(target=relay.run, daemon=True)
+        worker.start()
+        options = ["-batch"] if batch else []
+        options += [word for command in commands for word in ("-ex", command)]
+        try:
+            return env.interactive([PROGRAM, "-nx", "-q", "-x", script, *options], Path.cwd())
+        finally:
+            relay.done = True
+            worker.join()
+
+
+def serve(
+    env: Environment, request: RunRequest, slot: int, port: int, ready: Callable[[Path], None]
+) -> None:
+    """Wait on a loopback port for another gdb, until it ends the guest.
+
+    `ready` gets the script with which that gdb connects and runs to the task's `main`.
+    """
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        raise InputError(f"cannot listen on port {port}: {error.strerror}") from None
+    with _paused_guest(env, request, slot, port) as (script, relay):
+        ready(script)
+        relay.run()
+
+
+@contextlib.contextmanager
+def _paused_guest(
+    env: Environment, request: RunRequest, slot: int, port: int | None
+) -> Iterator[tuple[Path, Relay]]:
+    with env.scratch() as folder:
+        image = build_image(env, request, Mode.HOST, folder)
+        pairs = enumerate(zip(request.workload.tasks, image.programs, strict=True))
+        tasks = [
+            prepare_symbols(env, printable(task.name), program.elf, folder / f"task-{index}.elf")
+            for index, (task, program) in pairs
+        ]
+        violation_file = folder / "violation.json"
+        settings = {
+            "target": f"{LOOPBACK}:{port}" if port else str(folder / GDB_SOCKET),
+            "tasks": [asdict(task) for task in tasks],
+            "slot": slot,
+            "violation": str(violation_file),
+        }
+        (folder / "settings.json").write_text(json.dumps(settings))
+        script = folder / "connect.gdb"
+        script.write_text(_script(env, request, folder / "settings.json"))
+        with start_machine(env, request, image, folder, port) as machine:
+            machine.qemu.await_ready()
+            yield script, Relay(request, machine, violation_file)
+
+
+def _script(env: Environment, request: RunRequest, settings: Path) -> str:
+    kernel = env.stage(request.board.kernel_stage)
+    lines = [
+        *SETTINGS,
+        f"file {_quoted(kernel / 'vmlinux')}",
+        f"directory {_quoted(kernel / 'source')}",
+        f"set substitute-path /mtss/src {_quoted(env.stage('libc') / 'src')}",
+        f"set substitute-path /mtss/runtime {_quoted(env.stage('runtime') / 'src')}",
+        "python",
+        "import sys",
+        "sys.dont_write_bytecode = True",
+        f"sys.path.insert(0, {str(resources() / 'images' / 'gdb')!a})",
+        "import mtss_gdb",
+        f"mtss_gdb.start({str(settings)!a})",
+        "end",
+    ]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _quoted(path: Path) -> str:
+    return json.dumps(str(path), ensure_ascii=False)
