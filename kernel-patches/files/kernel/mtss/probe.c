@@ -9,10 +9,11 @@ __probe void mtss_probe(enum mtss_probe_event event, u32 a, u32 b, u32 c)
 {
 }
 
-__probe void mtss_probe_fault(struct pt_regs *regs, u32 slot, u32 signal, u32 text)
+/* Cold, to lie apart from hot code: QEMU runs the page of a breakpoint slowly. */
+__probe __cold void mtss_probe_fault(struct pt_regs *regs, u32 slot, u32 signal, u32 text)
 {
 }
 
-__probe void mtss_probe_exec(u32 slot, u32 text, u32 data)
+__probe __cold void mtss_probe_exec(u32 slot, u32 text, u32 data)
 {
 }
