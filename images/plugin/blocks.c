@@ -136,7 +136,7 @@ static void on_multiply(unsigned, void *data)
 static void on_conditional(unsigned cpu, void *data)
 {
     const struct variable *variable = data;
-    bool runs = condition_holds(variable->insn.condition, guest_register(CPSR));
+    bool runs = condition_holds(variable->insn.condition, guest_flags());
 
     *variable->executions += runs;
     if (variable->multiplier_cycles && runs)

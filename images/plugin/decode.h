@@ -46,7 +46,7 @@ struct instruction decode(uint32_t word);
 uint32_t instruction_word(const struct qemu_plugin_insn *);
 
 bool accesses_memory(const struct instruction *);
-bool condition_holds(unsigned condition, uint32_t cpsr);
+bool condition_holds(unsigned condition, unsigned flags);
 
 /* B or BL with a condition, whose target is not simply the next instruction. */
 bool is_conditional_jump(uint32_t word);

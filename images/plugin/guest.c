@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-G_STATIC_ASSERT(G_BYTE_ORDER == G_LITTLE_ENDIAN); /* as the guest is */
+#include "cpu_state.h"
 
-enum { MODE_MASK = 0x1f, MODE_USER = 0x10 };
+G_STATIC_ASSERT(G_BYTE_ORDER == G_LITTLE_ENDIAN); /* as the guest is */
 
 static struct qemu_plugin_register *handles[REGISTERS];
 static GByteArray *register_buffer, *memory_buffer;
@@ -29,7 +29,7 @@ void guest_init(void)
     memory_buffer = g_byte_array_new();
 }
 
-uint32_t guest_register(unsigned number)
+__attribute__((noinline)) uint32_t guest_register_by_api(unsigned number)
 {
     uint32_t value;
 
@@ -37,6 +37,16 @@ uint32_t guest_register(unsigned number)
     qemu_plugin_read_register(handles[number], register_buffer);
     memcpy(&value, register_buffer->data, sizeof value);
     return value;
+}
+
+uint32_t guest_register(unsigned number)
+{
+    return cpu_state && number < PC ? cpu_state->registers[number] : guest_register_by_api(number);
+}
+
+unsigned guest_flags(void)
+{
+    return cpu_state ? cpu_state_flags(cpu_state) : guest_register_by_api(CPSR) >> FLAGS_SHIFT;
 }
 
 bool guest_in_user_mode(void)

@@ -4,11 +4,16 @@
 #include "qemu_api.h"
 
 enum { IP = 12, SP = 13, LR = 14, PC = 15, CPSR = 16, REGISTERS = 17 };
+enum { MODE_MASK = 0x1f, MODE_USER = 0x10, FLAGS_SHIFT = 28 }; /* in the CPSR */
 
 void guest_init(void);
 
 /* The PC is not kept up to date within a block: take it from the translation instead. */
 uint32_t guest_register(unsigned number);
+uint32_t guest_register_by_api(unsigned number);
+
+/* Returns NZCV as a number. */
+unsigned guest_flags(void);
 
 bool guest_in_user_mode(void);
 

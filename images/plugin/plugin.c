@@ -1,6 +1,7 @@
 /* QEMU's entry into the plugin, and the hooks that both ways of counting share. */
 #include "audit.h"
 #include "blocks.h"
+#include "cpu_state.h"
 #include "guest.h"
 #include "ledger.h"
 #include "options.h"
@@ -43,6 +44,8 @@ static void on_interrupt_return(unsigned, void *)
 
 static void on_probe(unsigned, void *)
 {
+    if (!options.reference)
+        cpu_state_check();
     probe_handle();
 }
 

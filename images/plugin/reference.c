@@ -18,7 +18,7 @@ static void on_instruction(unsigned, void *address_and_word)
 
     struct instruction insn = decode(word);
     struct cost cost = cost_skipped();
-    if (condition_holds(insn.condition, guest_register(CPSR))) {
+    if (condition_holds(insn.condition, guest_flags())) {
         cost = cost_executed(&insn);
         if (insn.operation == OP_MULTIPLY)
             cost.cycles += cost_of_multiplier(&insn, guest_register(insn.multiplier));

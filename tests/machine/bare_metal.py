@@ -42,6 +42,7 @@ def execute(
 ) -> plugin.Measurements:
     done = env.run(with_plugin(env, command, options), timeout=120)
     assert done.returncode == 0, done.stderr.decode()
+    assert b"mtss plugin:" not in done.stderr
     return plugin.read_measurements(options)
 
 
