@@ -8,6 +8,8 @@ from testbed.machine.gdb import Gdb
 
 HZ = 1000
 """Timer ticks in a second of guest time."""
+BOOTED = "mtss_group_create"
+"""A function that runs once, after the boot and before any task."""
 
 
 @cache

@@ -14,7 +14,8 @@ from testbed.image import Image
 from testbed.machine import plugin
 from testbed.machine.backtrace import REGISTERS, Backtrace, take_backtrace
 from testbed.machine.gdb import Gdb, GdbError, Record
-from testbed.machine.kernel import Report, kernel_symbols, read_report
+from testbed.machine.kernel import BOOTED, Report, kernel_symbols, read_report
+from testbed.machine.null_guard import NullGuard
 from testbed.machine.qemu import GDB_SOCKET, PATIENCE, GuestFailure, Qemu, command_line
 from testbed.machine.watchdog import Watchdog
 from testbed.request import RunRequest
@@ -103,10 +104,11 @@ class _Session:
         self.options = machine.options
         self.gdb = gdb
         self.violated = False
+        self.faults: dict[tuple[int, int], Backtrace] = {}
 
     def run(self) -> Outcome:
         self._attach()
-        faults = self._run_to_end()
+        self._run_to_end()
         violation = self._trace_violation() if self.violated else Backtrace()
         slots = range(len(self.request.workload.tasks))
         report = read_report(self.gdb, len(slots))
@@ -118,23 +120,24 @@ class _Session:
             )
             for slot in slots
         )
-        return Outcome(report, plugin.read_measurements(self.options), outputs, faults, violation)
+        return Outcome(report, plugin.read_measurements(self.options), outputs, self.faults, violation)
 
     def _attach(self) -> None:
         self.gdb.command("-file-exec-and-symbols vmlinux")
         self.qemu.await_ready()
         self.gdb.command(f"-target-select remote {GDB_SOCKET}")
         self.gdb.await_stop()
+        self._break_at(BOOTED, "-t")
         self._break_at("testbed_end")
         if not self.request.fail_fast:
             self._break_at("mtss_probe_fault")
 
-    def _break_at(self, symbol: str) -> None:
-        self.gdb.command(f"-break-insert *{self.symbols[symbol]:#x}")
+    def _break_at(self, symbol: str, options: str = "") -> None:
+        self.gdb.command(f"-break-insert {options} *{self.symbols[symbol]:#x}")
 
-    def _run_to_end(self) -> dict[tuple[int, int], Backtrace]:
-        faults: dict[tuple[int, int], Backtrace] = {}
+    def _run_to_end(self) -> None:
         watchdog = Watchdog(self.qemu, self.symbols["jiffies"], self.request.workload.timeout)
+        guard = None
         while True:
             self.gdb.command("-exec-continue")
             stop = self._await_stop(watchdog)
@@ -142,10 +145,15 @@ class _Session:
                 self.qemu.fail()
             address = int(stop["frame"]["addr"], 16)
             if self.violated or address == self.symbols["testbed_end"]:
-                return faults
-            if address != self.symbols["mtss_probe_fault"]:
+                return
+            if address == self.symbols[BOOTED]:
+                guard = NullGuard(self.gdb)
+            elif guard and address == self.symbols["mtss_probe_fault"]:
+                self._trace_fault(guard)
+            elif guard and "wpt" in stop:
+                guard.punish()
+            else:
                 raise GuestFailure(f"the guest stopped unexpectedly at {address:#x}")
-            self._trace_fault(faults)
 
     def _await_stop(self, watchdog: Watchdog) -> Record:
         with selectors.PollSelector() as selector:
@@ -162,13 +170,14 @@ class _Session:
         self.violated = True
         self.machine.stop_at_violation()
 
-    def _trace_fault(self, faults: dict[tuple[int, int], Backtrace]) -> None:
+    def _trace_fault(self, guard: NullGuard) -> None:
         saved, slot, number, text = self.gdb.registers(4)
-        if (slot, number) in faults or slot >= len(self.request.workload.tasks):
+        if (slot, number) in self.faults or slot >= len(self.request.workload.tasks):
             return
         memory = self.gdb.command(f"-data-read-memory {saved:#x} u 4 1 {REGISTERS}")["memory"]
         registers = [int(word) for word in memory[0]["data"]]
-        faults[slot, number] = take_backtrace(self.gdb, _elf_name(slot), text, registers)
+        guard.restore_pc(registers)
+        self.faults[slot, number] = take_backtrace(self.gdb, _elf_name(slot), text, registers)
 
     def _trace_violation(self) -> Backtrace:
         found = plugin.read_measurements(self.options).violation

@@ -9,6 +9,8 @@ import gdb
 from mtss_gdb import frames
 from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 
+_NULL_BYTES = 1024
+
 
 def _register(name):
     return int(gdb.newest_frame().read_register(name)) % 2**32
@@ -28,6 +30,22 @@ class _Probe(gdb.Breakpoint):
         return self.message is not None
 
 
+class _NullGuard(gdb.Breakpoint):
+    """Stops at a store through a null pointer, and undoes it: see testbed/machine/null_guard.py."""
+
+    message = "A task stores through a null pointer"
+
+    def __init__(self):
+        place = f"*(unsigned (*)[{_NULL_BYTES // 4}]) 0"
+        super().__init__(place, gdb.BP_WATCHPOINT, internal=True)
+        self.silent = True
+        self._vectors = gdb.selected_inferior().read_memory(0, _NULL_BYTES)
+
+    def stop(self):
+        gdb.selected_inferior().write_memory(0, self._vectors)
+        return True
+
+
 class Stops:
     """Follows the guest, loading each task's symbols as the task starts."""
 
@@ -45,6 +63,10 @@ class Stops:
 
     def run_to_main(self, task):
         """Run until `task` enters main, or fails sooner. Others' failures do not stop this."""
+        booted = _Probe("*mtss_group_create", lambda: "")
+        gdb.execute("continue")
+        booted.delete()
+        _NullGuard()
         self._awaited = task
         try:
             gdb.execute("continue")
@@ -117,7 +139,7 @@ class Stops:
         for point in getattr(event, "breakpoints", ()):
             if point is self._end:
                 print(point.message)
-            elif isinstance(point, _Probe) and point.message:
+            elif isinstance(point, _Probe | _NullGuard) and point.message:
                 _show(point.message)
 
     def _show_violation(self):
