@@ -173,6 +173,19 @@ def sets_return_address(word: int) -> bool:
     return word & 0x0FFFFFFF == _MOV_LR_PC
 
 
+def may_leave_for_a_function(before: int, word: int) -> bool:
+    """Could the jump `word`, which follows `before`, be a tail call through a pointer?
+
+    Jumps through a table stay inside their function. Old assembly returns with `mov pc, lr`, or
+    pops its return address into any register.
+    """
+    register = word & 15
+    if word & 0x0FFFFFF0 in (0x012FFF10, 0x01A0F000):  # bx, mov pc
+        was_popped = before & 0x0FFF0000 == 0x08BD0000 and (before & 0xFFFF) >> register == 1
+        return register != LR and not was_popped
+    return word & 0x0E500000 == 0x04100000  # ldr pc, [base, #offset]
+
+
 def immediate_value(word: int) -> int:
     """Return the constant of a data-processing instruction."""
     value, rotation = word & 0xFF, (word >> 8 & 15) * 2

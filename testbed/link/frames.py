@@ -120,6 +120,8 @@ class _Walk:
         self._frame_pointer: int | None = None
         self._has_subroutines = False
         self._visited: list[int] = []
+        self._if_only: set[int] = set()
+        """Instructions whose state so far holds only under some condition."""
         self._returns: list[tuple[int, State]] = []
         self._jumps: list[tuple[int, State]] = []
         self._doubts: list[int] = []
@@ -160,6 +162,7 @@ class _Walk:
             del items[length:]
         for place in self._visited[visited:]:
             del frame.states[place]
+            self._if_only.discard(place)
         del self._visited[visited:]
         return False
 
@@ -191,18 +194,15 @@ class _Walk:
             address, state, holds = pending.pop()
             while is_code[address >> 2]:
                 known = states.get(address)
-                if holds is None and known is not None:
-                    if known != state:
-                        frame.unfollowed.append(address)
-                    break
-                instruction = arm.decode(words[address >> 2])
-                if holds is None:
+                if known is None:
                     states[address] = state
                     self._visited.append(address)
-                elif state.limit_at is not None:
-                    # Where the limit is would depend on the flags.
-                    frame.limit_lost.append(address)
+                    if holds is not None:
+                        self._if_only.add(address)
+                elif not self._revisit(address, known, state, holds):
+                    break
 
+                instruction = arm.decode(words[address >> 2])
                 condition = instruction.condition
                 is_plain = instruction.flow is Flow.NEXT and not instruction.lowest
                 if holds is not None and condition == holds ^ 1:
@@ -226,17 +226,30 @@ class _Walk:
                 if instruction.sets_flags:
                     holds = None
                 address += 4
-                if address == end and (state.depth or frame.function.address in self._binary.records):
-                    # Only assembly runs on into the next function; C ends so if it cannot get here.
-                    if self._ends_here(address):
-                        break
+                if address == end and not self._runs_on(address, state):
+                    break
 
-    def _ends_here(self, address: int) -> bool:
-        function = self._frame.function
-        if function.address in self._binary.records:
-            return True
-        # Assembly may have an entry inside a longer function.
-        return address in self._binary.functions and not self._has_subroutines
+    def _revisit(self, address: int, known: State, state: State, holds: int | None) -> bool:
+        """Return whether to go on from an instruction that has been reached before."""
+        if holds is None and address not in self._if_only:
+            if known != state:
+                self._frame.unfollowed.append(address)
+            return False
+        if known != state and (known.limit_at is not None or state.limit_at is not None):
+            self._frame.limit_lost.append(address)  # Its place would depend on the flags.
+        if holds is None:
+            self._if_only.remove(address)
+            self._frame.states[address] = state
+        return True
+
+    def _runs_on(self, address: int, state: State) -> bool:
+        """Does control go on past the function's end? C ends so only where it cannot arrive."""
+        records = self._binary.records
+        if self._frame.function.address in records:
+            return False
+        if state.depth and records:
+            self._frame.unfollowed.append(address - 4)
+        return not state.depth
 
     def _forks(self, instruction: Instruction, state: State) -> bool:
         """Does the state after a conditional instruction depend on its condition?"""
@@ -283,6 +296,7 @@ class _Walk:
         frame, analysis, flow = self._frame, self._analysis, instruction.flow
         function, following = frame.function, address + 4
         target = address + instruction.offset
+        before, word = self._binary.words[(address >> 2) - 1 : (address >> 2) + 1]
         taken: tuple[int, ...] = (0,)
 
         if flow in (Flow.BRANCH, Flow.CALL) and target in (analysis.alloca, analysis.restore):
@@ -315,16 +329,14 @@ class _Walk:
                 yield following, state, None
         elif flow is Flow.TRAP:
             taken = ()
-        elif arm.sets_return_address(self._binary.words[(address >> 2) - 1]):
+        elif arm.sets_return_address(before):
             taken = (following,)
             self._call(address, None, state)
             self._continue_after(following, state)
         elif flow is Flow.JUMP:
             self._jumps.append((address, state))
-            is_table = self._binary.words[address >> 2] & 0x0FFFF000 == 0x008FF000
-            if not state.depth and not is_table and function.address not in analysis.labels:
-                if self._binary.words[address >> 2] & 0x0FFFFFFF != 0x01A0F00E:  # mov pc, lr
-                    self._call(address, None, state)
+            if not state.depth and arm.may_leave_for_a_function(before, word):
+                self._call(address, None, state)
         elif state.depth and not self._has_subroutines:
             frame.unfollowed.append(address)
 
