@@ -9,6 +9,8 @@ from testbed.machine.gdb import Gdb, GdbError, Record
 from testbed.results import INNER_FRAMES, Frame
 
 REGISTERS = 16
+_LR, _PC, _INSTRUCTION = 14, 15, 4
+_BX, _BX_MASK = 0x012FFF10, 0x0FFFFFF0
 _OUTER_FRAMES = 16
 # Each frame costs gdb a read of the guest's memory. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
@@ -28,9 +30,9 @@ def take_backtrace(gdb: Gdb, elf: str, text: int, registers: Sequence[int]) -> B
     """Unwind from r0 to r15 of a task whose program, the file `elf`, is loaded at `text`."""
     with _as_task(gdb, elf, text, registers):
         try:
-            records = gdb.command(f"-stack-list-frames 0 {_MAX_DEPTH - 1}")["stack"]
+            records = _list_frames(gdb, registers)
         except GdbError:  # The stack is too damaged to follow.
-            return Backtrace()
+            records = [{}]
         frames = _without_overflows(gdb, records)
     outer = frames[INNER_FRAMES:][-_OUTER_FRAMES:] if len(records) < _MAX_DEPTH else []
     kept = (*frames[:INNER_FRAMES], *outer)
@@ -45,13 +47,26 @@ def _as_task(gdb: Gdb, elf: str, text: int, registers: Sequence[int]) -> Iterato
     _write_registers(gdb, registers[:REGISTERS])
     yield
     _write_registers(gdb, kernels)
-    gdb.console(f"remove-symbol-file {elf}")
+    gdb.console("remove-symbol-file -a _start")
 
 
 def _write_registers(gdb: Gdb, values: Sequence[int]) -> None:
     pairs = " ".join(f"{number} {value:#x}" for number, value in enumerate(values))
     gdb.command(f"-data-write-register-values x {pairs}")
     gdb.console("maintenance flush register-cache")
+
+
+def _list_frames(gdb: Gdb, registers: Sequence[int]) -> list[Record]:
+    innermost = gdb.command("-stack-info-frame")["frame"]
+    lost = []
+    if innermost.get("func", "??") == "??":
+        # No code is here. If a call through a pointer led here, go on from that call.
+        lost = [innermost]
+        call = registers[_LR] - _INSTRUCTION
+        if gdb.number(f"*(unsigned *) {call:#x}") & _BX_MASK != _BX:
+            return lost
+        _write_registers(gdb, [*registers[:_PC], call])
+    return [*lost, *gdb.command(f"-stack-list-frames 0 {_MAX_DEPTH - 1}")["stack"]]
 
 
 def _without_overflows(gdb: Gdb, records: list[Record]) -> list[Frame]:

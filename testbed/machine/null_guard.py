@@ -10,8 +10,6 @@ GUARDED_BYTES = 1024
 
 _PC, _INSTRUCTION = 15, 4
 _MODE_MASK, _USER_MODE = 0x1F, 0x10
-# The kernel answers a jump to 0 with SIGSEGV, one instruction on.
-_AFTER_JUMP_TO_ZERO = _INSTRUCTION
 
 
 class NullGuard:
@@ -30,7 +28,7 @@ class NullGuard:
         self._number = watch["wpt"]["number"]
 
     def punish(self) -> None:
-        """Undo the store that has just stopped the guest, and send its task to its death."""
+        """Undo the store that has just stopped the guest, and send its task to 0, for a SIGSEGV."""
         self._gdb.command(f"-break-delete {self._number}")
         self._gdb.command(f"-data-write-memory-bytes 0 {self._vectors}")
         self._watch()
@@ -40,5 +38,5 @@ class NullGuard:
 
     def restore_pc(self, registers: list[int]) -> None:
         """Put the place of the store back into the registers of a task that died of it."""
-        if self._store is not None and registers[_PC] == _AFTER_JUMP_TO_ZERO:
+        if self._store is not None and registers[_PC] == 0:
             registers[_PC], self._store = self._store, None

@@ -6,12 +6,15 @@
  * QEMU's board raises no bus error.  It reads zeros there, which are valid
  * instructions, and would take hours over them to reach the task's timeout.
  */
+#include <linux/init.h>
 #include <linux/mm.h>
 #include <linux/ptrace.h>
 #include <linux/sched/signal.h>
 #include <linux/testbed_wild.h>
 
+#include <asm/cacheflush.h>
 #include <asm/irq_regs.h>
+#include <asm/traps.h>
 
 void testbed_stop_if_wild(void)
 {
@@ -22,3 +25,36 @@ void testbed_stop_if_wild(void)
 	if (pc >= (unsigned long)high_memory || !(code[0] | code[1]))
 		force_sig_fault(SIGSEGV, SEGV_MAPERR, (void __user *)pc);
 }
+
+#ifndef CONFIG_CPU_V7M
+/* What early_trap_init() fills the unused part of the vector page with. */
+#define POISON 0xe7fddef1
+
+static int stop_at_poison(struct pt_regs *regs, unsigned int instruction)
+{
+	force_sig_fault(SIGSEGV, SEGV_MAPERR,
+			(void __user *)instruction_pointer(regs));
+	return 0;
+}
+
+static struct undef_hook poison_hook = {
+	.instr_mask = ~0U,
+	.instr_val = POISON,
+	.cpsr_mask = MODE_MASK,
+	.cpsr_val = USR_MODE,
+	.fn = stop_at_poison,
+};
+
+/*
+ * A call through a null pointer lands on the reset vector, whose stub would
+ * make whichever system call r7 happens to name.
+ */
+static int __init poison_reset_vector(void)
+{
+	*(u32 *)vectors_base = POISON;
+	flush_icache_range(vectors_base, vectors_base + sizeof(u32));
+	register_undef_hook(&poison_hook);
+	return 0;
+}
+device_initcall(poison_reset_vector);
+#endif
