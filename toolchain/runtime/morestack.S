@@ -60,7 +60,11 @@
  */
 #define ARGUMENTS_WORD (-MTSS_RESUME_OFFSET - 12)
 
+/* Each routine is one source line, so that gdb's `next` and `step` pass through it. */
+	.file	1 __FILE__
+
 FUNCTION(__morestack)
+	.loc	1 __LINE__
 	CFI_PUSHED
 	ldr	r1, [lr], #MTSS_RESUME_OFFSET
 	/* A bare comparison fails up to a guard too early: look again. */
@@ -133,6 +137,7 @@ END(__morestack)
 
 /* Ask the kernel for a next run.  It returns into __morestack. */
 FUNCTION(__mtss_borrow)
+	.loc	1 __LINE__
 	CFI_PUSHED
 	mov	r0, #MTSS_BORROW
 LABEL(__mtss_trap)
