@@ -73,15 +73,6 @@ static void on_translate(uint64_t, struct qemu_plugin_tb *tb)
         qemu_plugin_register_vcpu_insn_exec_cb(last, on_interrupt_return, QEMU_NO_REGISTERS, NULL);
 }
 
-static void on_cpu_ready(uint64_t, unsigned cpu)
-{
-    if (cpu != 0)
-        g_error("the mtss plugin models one CPU");
-    guest_init();
-    blocks_init();
-    trace_init();
-}
-
 static void on_flush(uint64_t)
 {
     blocks_discard();
@@ -92,6 +83,36 @@ static void on_quit(uint64_t, void *)
     results_finish("null");
 }
 
+static void start_measuring(uint64_t id)
+{
+    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate);
+    qemu_plugin_register_flush_cb(id, on_flush);
+    qemu_plugin_register_atexit_cb(id, on_quit, NULL);
+}
+
+static void on_first_probe(unsigned cpu, void *id)
+{
+    on_probe(cpu, NULL);
+    qemu_plugin_reset((uintptr_t)id, start_measuring);
+}
+
+/* Boot counts for nobody, so it runs at full speed. */
+static void on_translate_in_boot(uint64_t id, struct qemu_plugin_tb *tb)
+{
+    if (qemu_plugin_tb_vaddr(tb) == options.probe)
+        qemu_plugin_register_vcpu_tb_exec_cb(tb, on_first_probe, QEMU_READS_REGISTERS,
+                                             (void *)(uintptr_t)id);
+}
+
+static void on_cpu_ready(uint64_t, unsigned cpu)
+{
+    if (cpu != 0)
+        g_error("the mtss plugin models one CPU");
+    guest_init();
+    blocks_init();
+    trace_init();
+}
+
 EXPORT int qemu_plugin_version = QEMU_API_VERSION;
 
 EXPORT int qemu_plugin_install(uint64_t id, const void *, int count, char **arguments)
@@ -99,8 +120,7 @@ EXPORT int qemu_plugin_install(uint64_t id, const void *, int count, char **argu
     if (!options_parse(count, arguments))
         return -1;
     qemu_plugin_register_vcpu_init_cb(id, on_cpu_ready);
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate);
-    qemu_plugin_register_flush_cb(id, on_flush);
+    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate_in_boot);
     qemu_plugin_register_atexit_cb(id, on_quit, NULL);
     return 0;
 }

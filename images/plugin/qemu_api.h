@@ -48,6 +48,9 @@ void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id,
 void qemu_plugin_register_flush_cb(uint64_t id, void (*)(uint64_t id));
 void qemu_plugin_register_atexit_cb(uint64_t id, void (*)(uint64_t id, void *), void *data);
 
+/* Before the next block runs: drop all translated code and all callbacks, then call back. */
+void qemu_plugin_reset(uint64_t id, void (*)(uint64_t id));
+
 size_t qemu_plugin_tb_n_insns(const struct qemu_plugin_tb *);
 uint64_t qemu_plugin_tb_vaddr(const struct qemu_plugin_tb *);
 struct qemu_plugin_insn *qemu_plugin_tb_get_insn(const struct qemu_plugin_tb *, size_t index);
