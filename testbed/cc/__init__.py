@@ -91,6 +91,8 @@ def _link(compiler: _Compiler, call: Invocation) -> None:
     check_link(call)
     env, scheme, board = compiler.env, compiler.scheme, compiler.board
     output = Path(call.output or "a.out")
+    if not output.parent.is_dir() or output.is_dir():
+        raise InputError(f"cannot write {output}: give -o a file in a folder that exists")
     if output.exists() and any(output.samefile(file) for file in _input_files(call)):
         raise InputError(f"{output} is both an input and the output")
     if {"-MD", "-MMD"} & set(call.side_flags) and "-MF" not in call.side_flags:
