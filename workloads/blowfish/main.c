@@ -13,7 +13,7 @@ static const unsigned char iv[] = {0xfe, 0xdc, 0xba, 0x98, 0x76, 0x54, 0x32, 0x1
 static void transform(enum direction direction, FILE *input, FILE *output)
 {
     struct blowfish cipher;
-    unsigned char data[64];
+    unsigned char data[256];
     size_t size;
 
     blowfish_start(&cipher, key, sizeof key, iv);
@@ -37,7 +37,7 @@ static void verify_vector(void)
 
 int main(int argc, char **argv)
 {
-    int size = input_size(argc, argv, 24, 240) * 1024;
+    int size = input_size(argc, argv, 20, 200) * 1024;
     FILE *plain = create_random_file("blowfish.plain", size, 1993);
     FILE *encrypted = create_file("blowfish.encrypted");
     FILE *decrypted = create_file("blowfish.decrypted");

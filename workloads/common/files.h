@@ -4,6 +4,9 @@
 
 #include "resources.h"
 
+/* uClibc's fread makes a system call each time, so read in large pieces. */
+#define READ_BYTES 1024
+
 /* Creates an empty file for writing, and for reading after `rewind`. */
 static inline FILE *create_file(const char *name)
 {
@@ -28,7 +31,7 @@ static inline FILE *create_random_file(const char *name, long size, uint32_t see
 /* Tells whether two files hold the same bytes. */
 static inline int same_contents(FILE *first, FILE *second)
 {
-    unsigned char a[128], b[128];
+    static unsigned char a[READ_BYTES], b[READ_BYTES];
     size_t size;
 
     rewind(first);
@@ -44,7 +47,7 @@ static inline int same_contents(FILE *first, FILE *second)
 /* The checksum of a file's bytes. */
 static inline uint32_t file_checksum(FILE *file)
 {
-    unsigned char block[128];
+    static unsigned char block[READ_BYTES];
     uint32_t sum = CHECKSUM_START;
     size_t size;
 

@@ -81,7 +81,7 @@ static void walk(const cJSON *value, struct totals *totals, int depth)
 
 int main(int argc, char **argv)
 {
-    int documents = input_size(argc, argv, 20, 200);
+    int documents = input_size(argc, argv, 28, 280);
     struct totals written = {0}, parsed = {0};
     FILE *file = create_file("json.lines");
     char *line = NULL;

@@ -17,7 +17,7 @@ static const luaL_Reg libraries[] = {
 
 int main(int argc, char **argv)
 {
-    int rounds = input_size(argc, argv, 2, 24);
+    int rounds = input_size(argc, argv, 5, 55);
     lua_State *lua = luaL_newstate();
 
     VERIFY(lua);

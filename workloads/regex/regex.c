@@ -82,7 +82,7 @@ static int compare_readings(const void *left, const void *right)
 
 int main(int argc, char **argv)
 {
-    int lines = input_size(argc, argv, 60, 600);
+    int lines = input_size(argc, argv, 90, 950);
     struct reading *readings = allocate_zeroed(lines, sizeof *readings);
     FILE *log = create_file("regex.log");
     struct totals left = write_log(log, lines);

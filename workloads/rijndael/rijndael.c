@@ -1,5 +1,5 @@
 /*
- * rijndael: encrypts a file block by block with mbedTLS's AES-256 in CBC mode, and decrypts it.
+ * rijndael: encrypts a file with mbedTLS's AES-256 in CBC mode, and decrypts it.
  * Verified by the vector of FIPS 197, appendix C.3, and by the round trip.
  */
 #include <mbedtls/aes.h>
@@ -27,7 +27,8 @@ static void verify_vector(const unsigned char *key)
 static void transform(int mode, const unsigned char *key, FILE *input, FILE *output)
 {
     mbedtls_aes_context aes;
-    unsigned char chain[BLOCK] = {0}, block[BLOCK];
+    unsigned char chain[BLOCK] = {0}, data[16 * BLOCK];
+    size_t size;
 
     mbedtls_aes_init(&aes);
     if (mode == MBEDTLS_AES_ENCRYPT)
@@ -35,16 +36,16 @@ static void transform(int mode, const unsigned char *key, FILE *input, FILE *out
     else
         VERIFY(mbedtls_aes_setkey_dec(&aes, key, KEY_BITS) == 0);
     rewind(input);
-    while (fread(block, 1, BLOCK, input) == BLOCK) {
-        VERIFY(mbedtls_aes_crypt_cbc(&aes, mode, BLOCK, chain, block, block) == 0);
-        VERIFY(fwrite(block, 1, BLOCK, output) == BLOCK);
+    while ((size = fread(data, 1, sizeof data, input)) > 0) {
+        VERIFY(mbedtls_aes_crypt_cbc(&aes, mode, size, chain, data, data) == 0);
+        VERIFY(fwrite(data, 1, size, output) == size);
     }
     mbedtls_aes_free(&aes);
 }
 
 int main(int argc, char **argv)
 {
-    int size = input_size(argc, argv, 20, 200) * 1024;
+    int size = input_size(argc, argv, 24, 240) * 1024;
     FILE *plain = create_random_file("rijndael.plain", size, 197);
     FILE *encrypted = create_file("rijndael.encrypted");
     FILE *decrypted = create_file("rijndael.decrypted");
