@@ -269,7 +269,7 @@ class _Walk:
         if instruction.fp_from_sp is not None and self._frame_pointer is None:
             self._frame_pointer = depth - instruction.fp_from_sp
 
-        if instruction.saves_limit is not None and limit_at is None and instruction.stack:
+        if instruction.saves_limit is not None and limit_at is None:
             limit_at = depth - instruction.saves_limit
         elif instruction.loads_limit is not None and limit_at == depth - instruction.loads_limit:
             limit_at = None
