@@ -150,10 +150,11 @@ def describe_violation(request: RunRequest, violation: Violation, function: str 
     task, other = named(violation.slot), named(violation.other_slot)
     actor = f"{function} in {task}" if function else task
     access = f"{'wrote' if violation.store else 'read'} {violation.address:#x}"
+    place = "outside its own stack" if violation.other_slot is None else f"in the stack of {other}"
     descriptions = {
-        "foreign-access": f"{actor} {access}, stack that belongs to {other}",
+        "foreign-access": f"{actor} {access}, {place}",
         "stray-stack": f"{actor} {access}, past the end of its stack",
-        "kernel": f"the kernel, for {task}, {access}, stack that belongs to {other}",
+        "kernel": f"the kernel, for {task}, {access}, {place}",
         "double-grant": f"{task} was given {violation.address:#x}, which belongs to {other}",
         "live-revoke": f"{task} lost {violation.address:#x}, which it was using, to {other}",
     }

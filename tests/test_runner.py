@@ -139,6 +139,15 @@ def test_endless_recursion_shows_both_ends_and_spares_the_others(env: Environmen
     assert (result.task("fine").stdout, result.audit_violations) == ("fine\n", 0)
 
 
+def test_a_backtrace_has_every_call_on_borrowed_pages(env: Environment) -> None:
+    source = """
+        int down(int n) { volatile char frame[200]; if (!n) __builtin_trap(); return down(n - 1); }
+        int main(void) { return down(9); }"""
+    result = run_tasks(env, c_task(source, stack=0, cflags=("-O0",)), lender())
+    assert result.tasks[0].overflows > 2
+    assert functions(result.tasks[0]) == ["down"] * 10 + ["main"]
+
+
 def test_the_audit_stops_at_its_first_violation(env: Environment) -> None:
     tasks = faulty("recurse", stack=512), faulty("sleep")
     result = run_tasks(env, *tasks, scheme="none", audit=True)

@@ -70,6 +70,7 @@ def _paused_guest(
             "target": f"{LOOPBACK}:{port}" if port else str(folder / GDB_SOCKET),
             "tasks": [asdict(task) for task in tasks],
             "slot": slot,
+            "stay_paused": port is None,
             "violation": str(violation_file),
         }
         (folder / "settings.json").write_text(json.dumps(settings))

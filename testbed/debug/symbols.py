@@ -2,8 +2,9 @@
 
 import re
 import struct
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
@@ -13,6 +14,7 @@ from testbed.environment import Environment
 from testbed.errors import MachineryError
 
 _ENTRY_CHECK = re.compile(r"(.+)\.check(\.[0-9a-f]{8})?")
+_LINE_RECORD = re.compile(rb" \d+ +(0x[0-9a-f]+)\b")
 # The member enter_commit of `struct mtss_program`.
 _ENTER_COMMIT = struct.Struct("<28xI")
 _INSTRUCTION = 4
@@ -33,8 +35,8 @@ class TaskSymbols:
 def prepare_symbols(env: Environment, name: str, elf: Path, copy: Path) -> TaskSymbols:
     """Write `copy`: the program `elf`, with its checked entries renamed so that `step` works.
 
-    gdb steps over code that has no source lines, unless it is a veneer named `__f_from_arm`:
-    then it steps into `f`.
+    gdb steps over code that has no source lines, unless it is a veneer named `__x_from_arm`: then
+    it runs on to the symbol `x`. Each check becomes a veneer for its function's first statement.
     """
     with elf.open("rb") as file:
         program = ELFFile(file)
@@ -42,21 +44,53 @@ def prepare_symbols(env: Environment, name: str, elf: Path, copy: Path) -> TaskS
         symbols = list(table.iter_symbols()) if isinstance(table, SymbolTableSection) else []
         segments = list(program.iter_segments("PT_LOAD"))
         size = max(segment["p_vaddr"] + segment["p_memsz"] for segment in segments)
+        text = next(each["sh_addr"] for each in program.iter_sections() if each.name == ".text")
         overflow_offset = _overflow_offset(program, symbols)
 
-    # gdb finds `f` by its name, which static functions may share.
-    uses = Counter(symbol.name for symbol in symbols)
-    checks = (_ENTRY_CHECK.fullmatch(symbol) for symbol in uses)
-    veneers = {
-        f"__{check[1]}_from_arm": check[0] for check in checks if check and uses[check[1]] == 1
-    }
-    renames = copy.with_suffix(".names")
-    lines = [f"{check} {veneer}\n" for veneer, check in veneers.items()]
-    renames.write_text("# old name, new name\n" + "".join(lines))
-    done = env.run(["arm-none-eabi-objcopy", f"--redefine-syms={renames}", elf, copy])
-    if done.returncode:
-        raise MachineryError(f"objcopy failed: {done.stderr.decode(errors='replace').strip()}")
+    bodies = _first_statements(env, elf)
+    options = []
+    for check, (function, address) in _entry_checks(symbols).items():
+        if address in bodies:
+            body = f"{function}.body{len(options)}"
+            options.append(
+                f"--redefine-sym={check}=__{body}_from_arm"
+                f" --add-symbol={body}=.text:{bodies[address] - text},local\n"
+            )
+    listed = copy.with_suffix(".options")
+    listed.write_text("".join(options))
+    _run_tool(env, "objcopy", f"@{listed}", elf, copy)
     return TaskSymbols(name, str(copy), size, overflow_offset)
+
+
+def _run_tool(env: Environment, tool: str, *arguments: str | Path) -> bytes:
+    done = env.run([f"arm-none-eabi-{tool}", *arguments])
+    if done.returncode:
+        raise MachineryError(f"{tool} failed: {done.stderr.decode(errors='replace').strip()}")
+    return done.stdout
+
+
+def _entry_checks(symbols: list[Symbol]) -> dict[str, tuple[str, int]]:
+    """Return, by the symbol of each checked entry, its function's name and address."""
+    addresses = defaultdict(list)
+    for symbol in symbols:
+        addresses[symbol.name].append(symbol["st_value"])
+    checks = {}
+    for symbol in symbols:
+        match = _ENTRY_CHECK.fullmatch(symbol.name)
+        if match and (places := addresses.get(match[1])):
+            # Static functions may share a name; a check usually lies just before its own.
+            end = symbol["st_value"] + symbol["st_size"]
+            if end in places or len(places) == 1:
+                checks[symbol.name] = (match[1], end if end in places else places[0])
+    return checks
+
+
+def _first_statements(env: Environment, elf: Path) -> dict[int, int]:
+    """Map a function's address to that of its second line record, where gdb ends the prologue."""
+    # pyelftools would take seconds over the libc's tables.
+    table = _run_tool(env, "readelf", "--wide", "--debug-dump=decodedline", elf)
+    addresses = [int(address, 16) for address in _LINE_RECORD.findall(table)]
+    return dict(reversed(list(pairwise(addresses))))
 
 
 def _overflow_offset(program: ELFFile, symbols: list[Symbol]) -> int | None:

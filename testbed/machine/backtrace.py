@@ -14,7 +14,7 @@ _BX, _BX_MASK = 0x012FFF10, 0x0FFFFFF0
 _OUTER_FRAMES = 16
 # Each frame costs gdb a read of the guest's memory. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
-_CALLED_BY_CHECKS = ("__morestack", "__mtss_borrow")
+_RUNTIME = ("__morestack", "__mtss_")
 _CHECK = re.compile(r"(.+)\.check(\.\w+)?")
 
 
@@ -66,29 +66,21 @@ def _list_frames(gdb: Gdb, registers: Sequence[int]) -> list[Record]:
         if gdb.number(f"*(unsigned *) {call:#x}") & _BX_MASK != _BX:
             return lost
         _write_registers(gdb, [*registers[:_PC], call])
-    return [*lost, *gdb.command(f"-stack-list-frames 0 {_MAX_DEPTH - 1}")["stack"]]
+    records = gdb.command(f"-stack-list-frames 0 {_MAX_DEPTH - 1}")["stack"]
+    # A thread's outermost function returns to 0.
+    return lost + [record for record in records if int(record["addr"], 16)]
 
 
 def _without_overflows(gdb: Gdb, records: list[Record]) -> list[Frame]:
-    """Drop the runtime's frames, and the checks that called it."""
-    frames: list[Frame] = []
-    callee = ""
+    """Drop the runtime's frames, and let a check stand for its function."""
+    frames = []
     for record in records:
-        name = record.get("func", "??")
-        check = _CHECK.fullmatch(name)
-        if name in _CALLED_BY_CHECKS or name.startswith("__mtss_"):
-            pass
-        elif not check and callee not in _CALLED_BY_CHECKS:
-            frames.append(_frame(name, record))
-        elif not frames:  # The function has not been entered: its check stands for it.
-            frames.append(_definition(gdb, check[1]) if check else _frame(name, record))
-        callee = name
+        name, line = record.get("func", "??"), record.get("line")
+        if check := _CHECK.fullmatch(name):
+            frames.append(_definition(gdb, check[1]))
+        elif not name.startswith(_RUNTIME):
+            frames.append(Frame(name, record.get("file"), int(line) if line else None))
     return frames
-
-
-def _frame(function: str, record: Record) -> Frame:
-    line = record.get("line")
-    return Frame(function, record.get("file"), int(line) if line else None)
 
 
 def _definition(gdb: Gdb, symbol: str) -> Frame:

@@ -75,12 +75,17 @@ class Qemu:
     def await_ready(self) -> None:
         """Return once gdb can connect."""
         deadline = time.monotonic() + PATIENCE
-        while not (self._folder / _MONITOR_SOCKET).exists():
+        while not self._listens():
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.fail()
             time.sleep(0.005)
         with self._monitor():  # It answers only when the whole machine is set up.
             pass
+
+    def _listens(self) -> bool:
+        # The socket's file appears a moment before it takes connections.
+        with socket.socket(socket.AF_UNIX) as probe:
+            return probe.connect_ex(str(self._folder / _MONITOR_SOCKET)) == 0
 
     def watch_console(self) -> None:
         """Take in what the kernel has printed. Raises if it panicked or QEMU has ended."""

@@ -120,7 +120,9 @@ class _Session:
             )
             for slot in slots
         )
-        return Outcome(report, plugin.read_measurements(self.options), outputs, self.faults, violation)
+        return Outcome(
+            report, plugin.read_measurements(self.options), outputs, self.faults, violation
+        )
 
     def _attach(self) -> None:
         self.gdb.command("-file-exec-and-symbols vmlinux")

@@ -13,8 +13,17 @@ def start(settings_file):
     with open(settings_file, encoding="utf-8") as file:
         settings = json.load(file)
     tasks = Tasks(settings["tasks"])
-    gdb.execute(f"target remote {settings['target']}", to_string=True)
+    with gdb.with_parameter("suppress-cli-notifications", True):
+        gdb.execute(f"target remote {settings['target']}", to_string=True)
+    if settings["stay_paused"]:
+        gdb.events.gdb_exiting.connect(_disconnect)
     frames.install()
     watcher = stops.Stops(tasks, settings["violation"])
     commands.install(tasks, watcher)
     watcher.run_to_main(tasks[settings["slot"]])
+
+
+def _disconnect(_event):
+    """Leave the guest as it is. gdb would detach, and let it run on until the testbed ends it."""
+    if gdb.selected_inferior().pid:
+        gdb.execute("disconnect", to_string=True)

@@ -6,41 +6,70 @@ import gdb
 from gdb.FrameDecorator import FrameDecorator
 from gdb.unwinder import FrameId, Unwinder, register_unwinder
 
+from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
+
 REGISTERS = (*(f"r{number}" for number in range(13)), "sp", "lr", "pc", "cpsr")
 MODE_MASK, USER_MODE, SUPERVISOR_MODE = 0x1F, 0x10, 0x13
 
 # A task's saved registers end 8 bytes below the top of its kernel stack.
 _KERNEL_STACK, _SAVED_REGISTERS = 8192, 72 + 8
-_CALLED_BY_CHECKS = ("__morestack", "__mtss_borrow")
+_PC, _SYSTEM_CALL = 15, 0xEF000000
+_TRAMPOLINES = ("__morestack", "__mtss_borrow")
 # testbed/debug/symbols.py gives checked entries the first of these names.
-_CHECK = re.compile(r"__(.+)_from_arm|(.+)\.check(?:\.\w+)?")
+_CHECK = re.compile(r"__(.+)\.body\d+_from_arm|(.+)\.check(?:\.\w+)?")
 
 
-def _checked_function(frame):
-    """Return the function whose check `frame` is running, or None."""
-    match = _CHECK.fullmatch(frame.name() or "")
-    if match:
-        return (match[1] or match[2]).partition(".")[0]
-    callee = frame.newer()
-    return frame.name() if callee and callee.name() in _CALLED_BY_CHECKS else None
+def _function_at(address):
+    """Return the name of the function whose code, or whose check, is at `address`."""
+    symbol = gdb.execute(f"info symbol {address:#x}", to_string=True).split()[0]
+    check = _CHECK.fullmatch(symbol)
+    return (check[1] or check[2] if check else symbol).partition(".")[0]
 
 
-def _is_runtime(frame):
-    name = frame.name() or ""
-    return name in _CALLED_BY_CHECKS or name.startswith("__mtss_") or name == "mtss_probe_fault"
+def _entering(frame):
+    """Return an address in the function that `frame` is about to enter, or None."""
+    if _CHECK.fullmatch(frame.name() or ""):
+        return frame.pc()
+    if frame.name() in _TRAMPOLINES and frame.newer() is None:
+        # Until the function returns to the trampoline, lr says where the function begins.
+        address = int(frame.read_register("lr")) % 2**32
+        return None if _function_at(address) in _TRAMPOLINES else address
+    return None
+
+
+def _is_hidden(frame):
+    runtime = (frame.name() or "").startswith(("__morestack", "__mtss_", "mtss_probe_fault"))
+    return runtime and _entering(frame) is None
 
 
 def innermost_of_task():
     """Return the innermost frame that a backtrace shows."""
     frame = gdb.newest_frame()
-    while _is_runtime(frame) and frame.older():
+    while _is_hidden(frame) and frame.older():
+        frame = frame.older()
+    return frame
+
+
+def innermost_with_source():
+    """Return the innermost frame of the task that has a source line and variables."""
+    frame = innermost_of_task()
+    while frame.older() and (
+        _is_hidden(frame) or _entering(frame) or frame.find_sal().symtab is None
+    ):
         frame = frame.older()
     return frame
 
 
 def describe(frame):
     """Return the name that a backtrace gives `frame`."""
-    return _checked_function(frame) or frame.name() or "??"
+    address = _entering(frame)
+    return _function_at(address) if address else frame.name() or "??"
+
+
+def _as_return_address(pc):
+    """gdb places a caller at the instruction before its pc. Make that the one that failed."""
+    after_call = pc and pc.cast(pc.type.pointer())[-1] == _SYSTEM_CALL
+    return pc if after_call or not pc else (pc + 4).cast(pc.type)
 
 
 class _KernelEntry(Unwinder):
@@ -52,7 +81,8 @@ class _KernelEntry(Unwinder):
     def __call__(self, pending):
         if int(pending.read_register("cpsr")) & MODE_MASK != SUPERVISOR_MODE:
             return None
-        if pending.name() == "mtss_probe_fault":
+        faulted = pending.name() == "mtss_probe_fault"
+        if faulted:
             saved = int(pending.read_register("r0"))
         elif pending.find_sal().symtab is None:
             top = (int(pending.read_register("sp")) | _KERNEL_STACK - 1) + 1
@@ -63,6 +93,8 @@ class _KernelEntry(Unwinder):
         values = [words[index] for index in range(len(REGISTERS))]
         if int(values[-1]) & MODE_MASK != USER_MODE:  # A kernel thread.
             return None
+        if faulted and pending.read_register("r2") != OUT_OF_STACK_SIGNAL:
+            values[_PC] = _as_return_address(values[_PC])
         # gdb stops at a caller whose stack is lower than its callee's, so claim the lowest.
         lowest = gdb.Value(4).cast(words.type)
         caller = pending.create_unwind_info(FrameId(lowest, pending.read_register("pc")))
@@ -71,9 +103,21 @@ class _KernelEntry(Unwinder):
         return caller
 
 
-class _Check(FrameDecorator):
+class _Entering(FrameDecorator):
+    """Shows a check, or its slow path, as the function that has no frame yet."""
+
+    def _place(self):
+        return gdb.find_pc_line(_entering(self.inferior_frame()))
+
     def function(self):
         return describe(self.inferior_frame())
+
+    def filename(self):
+        symtab = self._place().symtab
+        return symtab and symtab.filename
+
+    def line(self):
+        return self._place().line or None
 
 
 class _OneStack:
@@ -84,12 +128,11 @@ class _OneStack:
     def filter(self, decorators):
         for decorator in decorators:
             frame = decorator.inferior_frame()
-            if _is_runtime(frame):
-                continue
-            if not _checked_function(frame):
-                yield decorator
-            elif frame == innermost_of_task():  # Its function has no frame yet.
-                yield _Check(decorator)
+            if not _is_hidden(frame):
+                yield _Entering(decorator) if _entering(frame) else decorator
+            # gdb knows of only one main, and each task has its own.
+            if frame.name() == "main" and not gdb.parameter("backtrace past-main"):
+                return
 
 
 class _Returned(gdb.FinishBreakpoint):
@@ -104,16 +147,13 @@ class _Returned(gdb.FinishBreakpoint):
 
 
 def before_finish():
-    """Have `finish` leave the overflow's frames too, and so stop in the real caller."""
+    """Have `finish` leave `__morestack` too, and so stop in the real caller."""
     _Returned.value = None
     frame = gdb.selected_frame()
     caller = frame.older()
-    if caller and caller.name() == "__morestack" and frame.type() == gdb.NORMAL_FRAME:
+    if caller and caller.name() == "__morestack":
         _Returned(frame, internal=True)
-        frame = caller
-    while frame.name() in _CALLED_BY_CHECKS and frame.older():
-        frame = frame.older()
-    frame.select()
+        caller.select()
 
 
 def after_finish():

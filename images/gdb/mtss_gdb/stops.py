@@ -10,6 +10,7 @@ from mtss_gdb import frames
 from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 
 _NULL_BYTES = 1024
+_QUIET = "suppress-cli-notifications"
 
 
 def _register(name):
@@ -60,6 +61,9 @@ class Stops:
         self._end = _Probe("*testbed_end", self._at_end)
         self._out_of_stack = _Probe("*mtss_probe_fault", self._at_out_of_stack)
         gdb.events.stop.connect(self._announce)
+        # At a violation, the place where the processor happened to stop would only mislead.
+        hush = f"gdb.set_parameter({_QUIET!r}, True) if os.path.exists({violation_file!a}) else 0"
+        gdb.execute(f"define hook-stop\npython import os; {hush}\nend")
 
     def run_to_main(self, task):
         """Run until `task` enters main, or fails sooner. Others' failures do not stop this."""
@@ -131,6 +135,8 @@ class Stops:
         return None
 
     def _at_end(self):
+        # Going on would reset the machine, and cut gdb off in mid-sentence.
+        gdb.execute('define hook-continue\npython raise gdb.GdbError("The run is over.")\nend')
         return "\n".join(["The run is over."] + [f"{t.name}: {t.state()}" for t in self._tasks])
 
     def _announce(self, event):
@@ -147,6 +153,7 @@ class Stops:
         with open(self._violation_file, encoding="utf-8") as file:
             violation = json.load(file)
         os.remove(self._violation_file)
+        gdb.set_parameter(_QUIET, False)
         if violation["registers"] and _register("cpsr") & frames.MODE_MASK == frames.USER_MODE:
             for name, value in zip(frames.REGISTERS, violation["registers"], strict=True):
                 gdb.execute(f"set ${name} = {value:#x}")
@@ -155,9 +162,6 @@ class Stops:
 
 def _show(message):
     """Print `message`, and select and print the place in the task's own code."""
-    frame = frames.innermost_of_task()
-    print(f"\n{message}, in {frames.describe(frame)}.")
-    while frame.find_sal().symtab is None and frame.older():
-        frame = frame.older()
-    frame.select()
+    print(f"\n{message}, in {frames.describe(frames.innermost_of_task())}.")
+    frames.innermost_with_source().select()
     gdb.execute("frame")
