@@ -96,18 +96,27 @@ class Environment:
         sys.stdout.flush()
         sys.stderr.flush()
         variables = {name: os.environ[name] for name in TERMINAL_VARIABLES if name in os.environ}
+        self._started()  # Until here, Ctrl-C interrupts the testbed.
+        command: Command | None = None
+        early: list[int] = []
+
+        def forward(number: int, _frame: object) -> None:
+            if command:
+                command.send_signal(number)
+            else:
+                early.append(number)
+
         with contextlib.ExitStack() as stack:
-            command = stack.enter_context(
-                self.attach(argv, [0, 1, 2], cwd=cwd, variables=variables)
-            )
             if threading.current_thread() is threading.main_thread():
                 for number in TERMINAL_SIGNALS:
-                    before = signal.signal(number, lambda sent, _: command.send_signal(sent))
-                    stack.callback(signal.signal, number, before)
+                    stack.callback(signal.signal, number, signal.signal(number, forward))
                 # Ctrl-Z would stop the testbed alone, and leave the command reading the terminal.
                 before = signal.signal(signal.SIGTSTP, signal.SIG_IGN)
                 stack.callback(signal.signal, signal.SIGTSTP, before)
-            return command.wait()
+            with self.attach(argv, [0, 1, 2], cwd=cwd, variables=variables) as command:
+                for sent in early:
+                    command.send_signal(sent)
+                return command.wait()
 
     def stage(self, name: str) -> Path:
         """A stage's output. The folder's name is a hash of its content."""

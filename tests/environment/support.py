@@ -52,7 +52,7 @@ class Copy:
         self.variables = {
             **{name: value for name, value in os.environ.items() if "TESTBED" not in name},
             "TESTBED_HOME": str(self.home),
-            "PYTHONPATH": str(self.source),
+            "PYTHONPATH": os.pathsep.join([str(self.source), *sys.path]),
         }
 
     def write(self, name: str, text: str) -> None:
