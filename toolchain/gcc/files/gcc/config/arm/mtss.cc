@@ -33,8 +33,6 @@
 #include "tree.h"
 #include "stringpool.h"
 #include "attribs.h"
-#include "stringpool.h"
-#include "attribs.h"
 #include "df.h"
 #include "memmodel.h"
 #include "tm_p.h"
@@ -45,6 +43,10 @@
 #include "debug.h"
 #include "varasm.h"
 #include "diagnostic-core.h"
+
+/* In mtss-limit.cc.  */
+extern void arm_mtss_register_limit_pass (void);
+extern void arm_mtss_place_limit (HOST_WIDE_INT);
 
 /* An inline check is a bare comparison, so the smallest guard that the link
    step may choose has to cover the frame.  */
@@ -81,25 +83,7 @@ arm_mtss_override_options (void)
   if (flag_pic)
     error ("stack checks need static code: remove %<-fpic%> and %<-fpie%>");
   flag_function_sections = 1;
-}
-
-/* Return the register that the allocator must leave alone in this function,
-   or -1.  A leaf performs no check after its entry, so it may save the limit
-   and use the register: the link step tells the kernel where it is saved.  */
-
-int
-arm_mtss_reserved_regnum (void)
-{
-  if (!arm_mtss)
-    return -1;
-  if (!crtl->is_leaf || cfun->calls_alloca || cfun->has_nonlocal_label)
-    return MTSS_LIMIT_REGNUM;
-  for (rtx_insn *insn = get_insns (); insn; insn = NEXT_INSN (insn))
-    if (NONJUMP_INSN_P (insn)
-	&& GET_CODE (PATTERN (insn)) == PARALLEL
-	&& recog_memoized (insn) == CODE_FOR_mtss_restore)
-      return MTSS_LIMIT_REGNUM;
-  return -1;
+  arm_mtss_register_limit_pass ();
 }
 
 /* Return true if the function calls itself other than as a tail call.  */
@@ -131,6 +115,12 @@ arm_mtss_expand_prologue (HOST_WIDE_INT frame)
   if (crtl->saves_all_registers)
     df_set_regs_ever_live (MTSS_LIMIT_REGNUM, false);
   current.frame = frame;
+
+  /* Only fp, ip and lr are pushed above the limit.  */
+  arm_stack_offsets *offsets = &cfun->machine->stack_offsets;
+  int from_top = popcount_hwi (offsets->saved_regs_mask >> MTSS_LIMIT_REGNUM);
+  arm_mtss_place_limit (frame - offsets->saved_args - from_top * UNITS_PER_WORD);
+
   current.inline_check = (flag_shrink_wrap && frame <= max_inline_frame
 			  && calls_itself_p ());
   if (current.inline_check)
@@ -280,7 +270,8 @@ output_record (FILE *file, const char *fnname, tree decl)
   /* Name the function through a local label: a weak definition that loses to
      another must not describe the winner.  */
   char label[32];
-  ASM_GENERATE_INTERNAL_LABEL (label, "Lmtss_entry", current_function_funcdef_no);
+  ASM_GENERATE_INTERNAL_LABEL (label, "Lmtss_entry",
+			       current_function_funcdef_no);
   const char *entry = targetm.strip_name_encoding (label);
   fprintf (file, "\t.set\t%s, %s\n", entry, fnname);
   fprintf (file, "\t.pushsection\t.mtss.functions, \"o\", %%progbits, %s\n",
