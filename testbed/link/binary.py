@@ -99,6 +99,8 @@ class Binary:
             if not name_at or section in (_UNDEFINED, _ABSOLUTE):
                 continue
             name = strings[name_at : strings.index(0, name_at)].decode(errors="replace")
+            if name.startswith(".L"):
+                continue  # An assembler's label that a relocation has kept.
             is_global = info >> 4 != _LOCAL
             if is_global or name not in self.symbols:
                 self.symbols[name] = value
