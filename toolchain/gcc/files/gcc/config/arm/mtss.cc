@@ -267,13 +267,12 @@ output_record (FILE *file, const char *fnname, tree decl)
 	       | (DECL_STATIC_CHAIN (decl) ? RECORD_STATIC_CHAIN : 0));
   HOST_WIDE_INT outgoing = crtl->outgoing_args_size;
 
-  /* Name the function through a local label: a weak definition that loses to
-     another must not describe the winner.  */
-  char label[32];
-  ASM_GENERATE_INTERNAL_LABEL (label, "Lmtss_entry",
-			       current_function_funcdef_no);
-  const char *entry = targetm.strip_name_encoding (label);
-  fprintf (file, "\t.set\t%s, %s\n", entry, fnname);
+  /* Count back from here: a weak definition that loses to another must not
+     describe the winner.  */
+  char entry[32];
+  sprintf (entry, ".Lmtss_entry%d", current_function_funcdef_no);
+  fprintf (file, "%s.end:\n\t.set\t%s, %s.end - (%s.end - %s)\n",
+	   entry, entry, entry, entry, fnname);
   fprintf (file, "\t.pushsection\t.mtss.functions, \"o\", %%progbits, %s\n",
 	   entry);
   fprintf (file, "\t.word\t%s, " HOST_WIDE_INT_PRINT_DEC ", "
