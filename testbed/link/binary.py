@@ -1,9 +1,10 @@
-"""A linked program as the analysis sees it: words, functions, pointers and the compiler's records."""
+"""A linked program as the analysis sees it: words, functions, pointers and GCC's records."""
 
 import struct
 from bisect import bisect_right
 from dataclasses import dataclass
 from io import BytesIO
+from itertools import pairwise
 from pathlib import Path
 
 from elftools.elf.constants import SH_FLAGS
@@ -93,7 +94,7 @@ class Binary:
     def _read_symbols(
         self, entries: list[tuple[int, ...]], strings: bytes, code_sections: dict[int, int]
     ) -> None:
-        marks = {end: False for end in code_sections.values()}
+        marks = dict.fromkeys(code_sections.values(), False)
         found: dict[int, tuple[tuple[int, ...], str, int]] = {}
         for name_at, value, size, info, _, section in entries:
             if not name_at or section in (_UNDEFINED, _ABSOLUTE):
@@ -117,7 +118,7 @@ class Binary:
                 found[value] = (*min(best[:2], (rank, name)), max(best[2], size))
 
         places = sorted(marks)
-        for start, end in zip(places, places[1:], strict=False):
+        for start, end in pairwise(places):
             if marks[start]:
                 self.is_code[start // 4 : end // 4] = b"\1" * (end // 4 - start // 4)
         starts = sorted(found)

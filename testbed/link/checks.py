@@ -37,7 +37,7 @@ def link_checked(
         symbols = _check_symbols(draft.binary, plan, refused)
         with env.scratch() as scratch:
             additions = _assemble(env, board, _additions(draft, plan, symbols), scratch)
-            relink([_KEPT, *symbols.values()], [additions])
+            relink([_KEPT], [additions])
         final = Binary(output)
         moved = _moves(draft.binary, final)
         strays = {
@@ -92,6 +92,8 @@ def _additions(draft: Analysis, plan: Plan, symbols: dict[int, str]) -> str:
             count += 2 * (plan.needs[function] > plan.guard)
     lines += [
         '.section .mtss.ranges, "a"',
+        # Naming the checks on the command line instead would reorder the libraries' members.
+        *(f'.reloc ., R_ARM_NONE, "{name}"' for name in symbols.values()),
         ".global __mtss_ranges, __mtss_ranges_end",
         f"__mtss_ranges: .space {count * ranges.ENTRY_BYTES}",
         "__mtss_ranges_end:\n",
@@ -112,9 +114,14 @@ def _moves(draft: Binary, final: Binary) -> dict[int, int]:
     """Map each function's address in the first link to its address in the second."""
 
     def bodies(binary: Binary) -> list[int]:
-        return [start for start in sorted(binary.functions) if not entry.is_slow_path(binary, start)]
+        return [
+            start for start in sorted(binary.functions) if not entry.is_slow_path(binary, start)
+        ]
 
-    return dict(zip(bodies(draft), bodies(final), strict=True))
+    before, after = bodies(draft), bodies(final)
+    if [draft.functions[at].name for at in before] != [final.functions[at].name for at in after]:
+        raise MachineryError("the linker laid the functions out in another order the second time")
+    return dict(zip(before, after, strict=True))
 
 
 class _Patcher:

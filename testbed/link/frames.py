@@ -133,9 +133,10 @@ class _Walk:
         labels = self._analysis.labels.get(function.address, [])
         places = range(function.address, function.end, 4) if self._jumps else labels
         for address in places:
-            if address not in frame.states and self._binary.is_code[address // 4]:
-                if self._binary.words[address // 4] != arm.NOP or address in labels:
-                    self._seed(address)
+            if address in frame.states or not self._binary.is_code[address // 4]:
+                continue
+            if self._binary.words[address // 4] != arm.NOP or address in labels:
+                self._seed(address)
         frame.jumps = [address for address, _ in self._jumps]
         frame.unfollowed += (address for address in self._doubts if address not in frame.states)
         return frame

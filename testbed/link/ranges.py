@@ -72,7 +72,9 @@ def entries(binary: Binary, exceptions: Exceptions) -> list[tuple[int, int]]:
 def write_table(binary: Binary, exceptions: Exceptions) -> None:
     """Fill the room that the link left for the table."""
     table = entries(binary, exceptions)
-    places = range(binary.symbols["__mtss_ranges"], binary.symbols["__mtss_ranges_end"], ENTRY_BYTES)
+    places = range(
+        binary.symbols["__mtss_ranges"], binary.symbols["__mtss_ranges_end"], ENTRY_BYTES
+    )
     table += [(_UNUSED, 0)] * (len(places) - len(table))
     for place, (offset, value) in zip(places, table, strict=True):
         binary.write(place, offset)

@@ -15,6 +15,12 @@ from testbed.schemes import Rolling
 LEAST_GUARD = 64
 """GCC gives a frame up to this size a bare comparison, which only the guard covers."""
 
+_RETURN_TWICE = ("setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "vfork")
+"""These must run on their caller's own run, so nothing is rolled into them that needs a check."""
+
+_MOST_CALLS_WEIGHED = 2
+"""More calls than this, each made at most once, may still cost more checks than they save."""
+
 
 @dataclass
 class Plan:
@@ -39,6 +45,8 @@ class _Planner:
         self._rolling = rolling
         self._plan = Plan(guard=max(LEAST_GUARD, -(-rolling.limit // 8) * 8))
         self._roots = dict.fromkeys([analysis.binary.entry, *analysis.pointers.values()])
+        symbols = analysis.binary.symbols
+        self._return_twice = {symbols[name] for name in _RETURN_TWICE if name in symbols}
         self._entered_checked = set(self._roots)
         """The functions that keep a check whatever their callers do, as far as is known."""
 
@@ -90,12 +98,15 @@ class _Planner:
             return rolling.zero_size or is_assembly
         if frame.inline_checks and (not call.state.covered or call.state.depth + need > plan.guard):
             return False
+        if frame.function.address in self._return_twice:
+            return False
         if not frame.uses and frame.function.address in self._entered_checked:
             return False  # The caller would need a check only to save the callee's.
         if is_assembly:
             return need <= plan.guard
         return need <= rolling.limit and (
-            rolling.limited_size or (rolling.certainty and paths.always_executes(frame, call.address))
+            rolling.limited_size
+            or (rolling.certainty and paths.always_executes(frame, call.address))
         )
 
     def _decide(self, frame: Frame) -> None:
@@ -137,7 +148,3 @@ class _Planner:
         ):
             return []
         return deep
-
-
-_MOST_CALLS_WEIGHED = 2
-"""With more such calls, several may be made in turn and cost more checks than they save."""

@@ -1,0 +1,52 @@
+"""Links C and assembly snippets with the real toolchain, and reads the result back."""
+
+import dataclasses
+
+from testbed import boards
+from testbed.compile import build_task
+from testbed.link.binary import Binary
+from testbed.link.frames import Analysis
+from testbed.link.verify import read_checks
+from testbed.schemes import DEFAULT, Rolling
+from tests.guest.support import c_file, c_task
+
+FUNCTION = (
+    ".syntax unified\n.text\n.global {0}\n.type {0}, %function\n{0}:\n{1}\n.size {0}, .-{0}\n"
+)
+
+
+def with_assembly(source, name, code, **settings):
+    """A task of C text and one function in assembly."""
+    task = c_task(source, **settings)
+    assembly = c_file(FUNCTION.format(name, code), "code.S")
+    return dataclasses.replace(task, sources=(*task.sources, assembly))
+
+
+def rolled(**steps):
+    return dataclasses.replace(DEFAULT, rolling=Rolling(**steps))
+
+
+class Linked:
+    """A linked program. Changes to `binary` stay in memory."""
+
+    def __init__(self, env, task, scheme=DEFAULT):
+        task = c_task(task) if isinstance(task, str) else task
+        self.binary = Binary(build_task(env, task, scheme, boards.DEFAULT).elf)
+        self.checks = {self.binary.describe(c.body): c for c in read_checks(self.binary)}
+        self.entries = {check.entry: check for check in self.checks.values() if check.entry}
+        self.analysis = Analysis(self.binary, self.entries)
+
+    def frame(self, name):
+        return self.analysis.frame(self.binary.symbols[name])
+
+    def calls(self, name):
+        """The calls that `name` makes: whether each callee's check runs, and where the call is."""
+        found = []
+        for call in self.frame(name).calls:
+            check = self.entries.get(call.target)
+            callee = self.binary.describe(check.body if check else call.target)
+            found.append((callee, check is not None, call.address))
+        return found
+
+    def checked(self, caller):
+        return {callee: checks for callee, checks, _ in self.calls(caller)}

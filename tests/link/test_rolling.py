@@ -1,0 +1,101 @@
+import pytest
+
+from tests.guest.support import assert_ok, c_task, lender, run_tasks
+from tests.link.support import Linked, rolled
+
+PROGRAM = """
+    #define F __attribute__((noipa))
+    #define FRAME(n) volatile char bytes[n]; bytes[0] = x; x = bytes[0]
+    F int frameless(int x) { return x + 1; }
+    F int certain(int x) { FRAME(40); return x; }
+    F int sometimes(int x) { FRAME(40); return x; }
+    F int large(int x) { FRAME(400); return x; }
+    F int pointed_to(int x) { FRAME(40); return x; }
+    int (*volatile pointer)(int) = pointed_to;
+    F int odd(int x);
+    F int even(int x) { FRAME(8); return x ? odd(x - 1) + bytes[0] : 0; }
+    F int odd(int x) { FRAME(8); return x ? even(x - 1) + bytes[0] : 0; }
+    F int caller(int x)
+    {
+        x = frameless(x) + certain(x) + large(x) + pointed_to(x);
+        if (x & 1)
+            x += sometimes(x);
+        return x + 1;
+    }
+    int (*volatile start)(int) = caller;
+    int main(void) { return start(1) + pointer(1) + even(20) != 222 || pointer != pointed_to; }
+"""
+STEPS = {
+    "none": ({"certainty": False, "zero_size": False, "limited_size": False}, set()),
+    "certainty": ({"zero_size": False, "limited_size": False}, {"certain", "pointed_to"}),
+    "zero-size": ({"certainty": False, "limited_size": False}, {"frameless"}),
+    "all": ({}, {"frameless", "certain", "sometimes", "pointed_to"}),
+    "small K": ({"limit": 32}, {"frameless"}),
+    "large K": ({"limit": 512}, {"frameless", "certain", "sometimes", "pointed_to", "large"}),
+}
+
+
+@pytest.mark.parametrize("name", STEPS)
+def test_each_step_rolls_its_own_calls_and_the_program_still_runs(env, name):
+    steps, expected = STEPS[name]
+    calls = Linked(env, PROGRAM, rolled(**steps)).checked("caller")
+    assert {callee for callee, checks in calls.items() if not checks} == expected
+
+    result = run_tasks(env, c_task(PROGRAM, stack=0), lender(), scheme=rolled(**steps), audit=True)
+    assert_ok(result)
+    assert result.tasks[0].overflows
+
+
+def test_a_rolled_check_leaves_no_code_but_a_pointer_keeps_one(env):
+    program = Linked(env, PROGRAM)
+    assert "certain" not in program.checks
+    binary = program.binary
+    assert binary.read(binary.symbols["pointer"]) == program.checks["pointed_to"].entry
+
+
+def test_a_recursion_is_checked_once_per_turn(env):
+    program = Linked(env, PROGRAM)
+    assert [program.checked("even")["odd"], program.checked("odd")["even"]] == [False, True]
+
+
+def test_a_check_covers_the_calls_rolled_into_it(env):
+    program = Linked(env, PROGRAM)
+    assert program.checks["caller"].proved == program.frame("caller").size + 40
+    assert program.checks["large"].proved == 400
+
+
+def test_a_path_without_a_frame_has_no_check(env):
+    source = """
+        struct tree { struct tree *left, *right; };
+        __attribute__((noipa)) void visit(struct tree *tree)
+        {
+            if (__builtin_expect(!tree, 1))
+                return;
+            visit(tree->left);
+            visit(tree->right);
+            tree->left = 0;
+        }
+        int main(void) { for (int i = 0; i < 1000; i++) visit(0); return 0; }
+    """
+    assert Linked(env, source).frame("visit").inline_checks
+    assert run_tasks(env, c_task(source)).tasks[0].checks < 100
+
+
+def test_checks_lie_just_before_their_functions_in_the_libc_too(env):
+    program = Linked(env, '#include <stdio.h>\nint main(int n) { printf("%f", n * 0.5); }')
+    assert {"malloc", "exit"} & program.checks.keys()
+    assert not [name for name in program.binary.symbols if "detached" in name or name[:2] == ".L"]
+
+
+def test_setjmp_and_vfork_never_move_to_another_run(env):
+    source = """
+        #include <setjmp.h>
+        #include <unistd.h>
+        sigjmp_buf place;
+        int main(void) { return setjmp(place) + sigsetjmp(place, 1) + vfork(); }
+    """
+    program = Linked(env, source)
+    for name in ("_setjmp", "__sigsetjmp", "vfork"):
+        assert program.frame(name).size == 0
+    assert all(program.checked("__sigsetjmp").values())
+    assert not any(program.checked("main").values())
