@@ -1,0 +1,177 @@
+"""The kernel's page allocator, compiled for the host, against a model that has no shortcuts."""
+
+import ctypes
+import subprocess
+from itertools import groupby
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    rule,
+    run_state_machine_as_test,
+)
+
+from testbed.paths import resources
+
+FREE = 0
+FEWEST_LENT, MOST_FREE, FEWEST_LENT_SLOWLY = range(3)
+MOST_PAGES, MOST_AREAS = 24, 4
+
+
+class Area(ctypes.Structure):
+    """struct mtss_area."""
+
+
+Area._fields_ = [
+    ("next", ctypes.POINTER(Area)),
+    ("owner", ctypes.POINTER(ctypes.c_ubyte)),
+    *((name, ctypes.c_uint) for name in ("pages", "lendable", "lent", "high", "first_free", "rank")),
+]
+
+
+class Extent(ctypes.Structure):
+    """struct mtss_extent."""
+
+    _fields_ = [("area", ctypes.POINTER(Area)), ("first", ctypes.c_uint), ("count", ctypes.c_uint)]
+
+
+@pytest.fixture(scope="module")
+def allocator(tmp_path_factory) -> ctypes.CDLL:
+    library = tmp_path_factory.mktemp("pages") / "pages.so"
+    source = resources() / "kernel-patches/files/kernel/mtss/pages.c"
+    flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-ffreestanding", "-shared", "-fPIC")
+    subprocess.run(["cc", *flags, "-o", library, source], check=True)
+    return ctypes.CDLL(str(library))
+
+
+class Lender:
+    """An area as the allocator has it, beside a list of who should own each page."""
+
+    FENCE = 0xEE
+
+    def __init__(self, pages: int, rank: int) -> None:
+        self.owners = [FREE] * pages
+        self.map = (ctypes.c_ubyte * (pages + 1))(*self.owners, self.FENCE)
+        self.area = Area(owner=self.map, pages=pages, lendable=pages, rank=rank)
+
+    @property
+    def lent(self) -> list[int]:
+        return [page for page, owner in enumerate(self.owners) if owner != FREE]
+
+    def lowest_gap(self, least: int, most: int) -> tuple[int, int] | None:
+        first = 0
+        for owner, pages in groupby(self.owners[: self.area.lendable]):
+            count = len(list(pages))
+            if owner == FREE and count >= least:
+                return first, min(count, most)
+            first += count
+        return None
+
+    def preference(self, policy: int) -> tuple[int, int]:
+        lent = len(self.lent)
+        return self.area.rank, lent - self.area.lendable if policy == MOST_FREE else lent
+
+    def extent(self, first: int, count: int):
+        return ctypes.byref(Extent(ctypes.pointer(self.area), first, count))
+
+
+any_lender = st.integers(0, MOST_AREAS - 1)
+any_page = st.integers(0, MOST_PAGES)
+any_owner = st.sampled_from([1, 2, 255])
+any_count = st.integers(1, 5)
+
+
+class Lending(RuleBasedStateMachine):
+    def __init__(self, allocator: ctypes.CDLL) -> None:
+        super().__init__()
+        self.allocator = allocator
+        self.lenders: list[Lender] = []
+
+    @initialize(
+        shapes=st.lists(st.tuples(any_page, st.integers(0, 1)), min_size=1, max_size=MOST_AREAS)
+    )
+    def create(self, shapes):
+        self.lenders = [Lender(*shape) for shape in shapes]
+        for lender, following in zip(self.lenders, self.lenders[1:], strict=False):
+            lender.area.next = ctypes.pointer(following.area)
+
+    def lender(self, number: int) -> Lender:
+        return self.lenders[number % len(self.lenders)]
+
+    def take(self, lender: Lender, first: int, count: int, owner: int) -> None:
+        assert lender.owners[first : first + count] == [FREE] * count
+        self.allocator.mtss_pages_take(lender.extent(first, count), owner)
+        lender.owners[first : first + count] = [owner] * count
+
+    @rule(policy=st.integers(0, 2), least=any_count, spare=st.integers(0, 3), owner=any_owner)
+    def borrow(self, policy, least, spare, owner):
+        """The best lender that has a gap gives its lowest one. The first wins a tie."""
+        found = Extent()
+        able = [lender for lender in self.lenders if lender.lowest_gap(least, least)]
+        succeeded = self.allocator.mtss_pages_choose(
+            ctypes.byref(self.lenders[0].area), policy, least, least + spare, ctypes.byref(found)
+        )
+        assert bool(succeeded) == bool(able)
+        if able:
+            best = min(able, key=lambda lender: lender.preference(policy))
+            assert ctypes.addressof(found.area.contents) == ctypes.addressof(best.area)
+            assert (found.first, found.count) == best.lowest_gap(least, least + spare)
+            self.take(best, found.first, found.count, owner)
+
+    @rule(number=any_lender, count=any_count, owner=any_owner)
+    def borrow_from(self, number, count, owner):
+        lender, found = self.lender(number), Extent()
+        succeeded = self.allocator.mtss_pages_find(
+            ctypes.byref(lender.area), count, count, ctypes.byref(found)
+        )
+        assert ((found.first, found.count) if succeeded else None) == lender.lowest_gap(count, count)
+        if succeeded:
+            self.take(lender, found.first, count, owner)
+
+    @rule(number=any_lender, which=any_page, count=any_count)
+    def extend(self, number, which, count):
+        lender = self.lender(number)
+        if lent := lender.lent:
+            page = lent[which % len(lent)]
+            free = count <= page and not any(lender.owners[page - count : page])
+            area = ctypes.byref(lender.area)
+            assert self.allocator.mtss_pages_free_below(area, page, count) == free
+            if free:
+                self.take(lender, page - count, count, lender.owners[page])
+
+    @rule(number=any_lender, first=any_page, count=any_page, owner=any_owner)
+    def release(self, number, first, count, owner):
+        """Only the owner's pages are freed, whatever else the extent covers."""
+        lender = self.lender(number)
+        pages = range(len(lender.owners))[first % (lender.area.high + 1) :][:count]
+        own = [page for page in pages if lender.owners[page] == owner]
+        freed = self.allocator.mtss_pages_give(lender.extent(pages.start, len(pages)), owner)
+        assert freed == len(own)
+        for page in own:
+            lender.owners[page] = FREE
+
+    @rule(number=any_lender, lendable=any_page)
+    def move_stack_pointer(self, number, lendable):
+        """A lender's frames never reach into its lent pages."""
+        area = self.lender(number).area
+        area.lendable = min(max(lendable, area.high), area.pages)
+
+    @invariant()
+    def books_agree(self):
+        for lender in self.lenders:
+            area, lent = lender.area, lender.lent
+            assert list(lender.map) == [*lender.owners, Lender.FENCE]
+            assert area.lent == len(lent)
+            assert area.high == (lent[-1] + 1 if lent else 0) <= area.lendable
+            assert FREE not in lender.owners[: area.first_free]
+
+
+def test_any_sequence_of_operations_agrees_with_the_model(allocator):
+    quick = settings(
+        max_examples=150, stateful_step_count=50, derandomize=True, database=None, deadline=None
+    )
+    run_state_machine_as_test(lambda: Lending(allocator), settings=quick)
