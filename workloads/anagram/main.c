@@ -85,7 +85,7 @@ static void record(void *context, const struct choice *anagram)
 
 int main(int argc, char **argv)
 {
-    int phrases = input_size(argc, argv, 8, 80), anagrams = 0;
+    int phrases = input_size(argc, argv, 13, 80), anagrams = 0;
     uint32_t seed = 1991;
     FILE *words = create_dictionary(500, &seed), *output = create_file("anagrams.txt");
     struct dictionary dictionary;

@@ -134,7 +134,7 @@ static struct walk walk_sequence(const struct node *root, uint32_t spare, enum d
 int main(int argc, char **argv)
 {
     uint32_t seed = 1989;
-    struct node *root = build_tree(input_size(argc, argv, 11, 14), &seed);
+    struct node *root = build_tree(input_size(argc, argv, 12, 15), &seed);
     uint32_t spare = random_next(&seed);
     struct walk input = walk_sequence(root, spare, UP);
 

@@ -160,7 +160,7 @@ static int print_route(FILE *file, const struct network *network, int router)
 
 int main(int argc, char **argv)
 {
-    int searches = input_size(argc, argv, 50, 200);
+    int searches = input_size(argc, argv, 30, 130);
     int total_cost = 0, total_hops = 0;
     uint32_t seed = 1959;
     struct network network;

@@ -27,14 +27,16 @@ static void verify_test_signal(void)
 /* Two codes make a byte, the earlier in its low half. */
 static void encode_file(FILE *speech, FILE *codes)
 {
+    int16_t samples[SPEECH_FRAME];
     struct codec codec;
-    int16_t pair[2];
 
     codec_reset(&codec);
-    while (fread(pair, sizeof pair, 1, speech) == 1) {
-        int first = codec_encode(&codec, pair[0]);
+    while (fread(samples, sizeof samples, 1, speech) == 1) {
+        for (int i = 0; i < SPEECH_FRAME; i += 2) {
+            int first = codec_encode(&codec, samples[i]);
 
-        putc(first | codec_encode(&codec, pair[1]) << 4, codes);
+            putc(first | codec_encode(&codec, samples[i + 1]) << 4, codes);
+        }
     }
 }
 

@@ -70,7 +70,7 @@ static int verify_flat(const struct greymap *image)
 
 int main(int argc, char **argv)
 {
-    struct greymap *image = greymap_read(create_photograph(input_size(argc, argv, 300, 950)));
+    struct greymap *image = greymap_read(create_photograph(input_size(argc, argv, 360, 1100)));
     int greys;
 
     equalise(image);

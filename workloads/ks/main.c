@@ -54,7 +54,7 @@ static int count_second_half(const struct netlist *netlist)
 
 int main(int argc, char **argv)
 {
-    FILE *file = create_circuit(input_size(argc, argv, 100, 260));
+    FILE *file = create_circuit(input_size(argc, argv, 120, 260));
     struct netlist netlist;
     int first_cut, cut, gain, passes = 0;
 

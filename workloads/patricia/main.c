@@ -89,8 +89,8 @@ static int search_table(const struct route *routes, int count, uint32_t address)
 
 int main(int argc, char **argv)
 {
-    int route_count = input_size(argc, argv, 250, 2500);
-    int packets = input_size(argc, argv, 1280, 12800);
+    int route_count = input_size(argc, argv, 150, 1500);
+    int packets = input_size(argc, argv, 768, 7680);
     int sample_interval = packets / SAMPLES, nodes;
     int forwarded[1 + HOPS] = {0};
     char line[INET_ADDRSTRLEN + 1];

@@ -1,7 +1,8 @@
 /*
  * pegwit: encrypts files to a public key on the curve P-192 with mbedTLS, and decrypts them.
- * Verified by the round trip, and by RFC 6979, section A.2.3: its key pair is the recipient's,
- * and its k, the first one-time secret, must give the point whose x is its r.
+ * The first envelope is verified by known answers: with the key pair and the k of RFC 6979,
+ * section A.2.3, its header holds that section's r, and its tag is one computed with Python's
+ * integers and OpenSSL. The others, which only the large input has, are opened again.
  */
 #include "../common/files.h"
 #include "envelope.h"
@@ -13,20 +14,22 @@ static const char recipient_x[] = "AC2C77F529F91689FEA0EA5EFEC7F210D8EEA0B9E047E
 static const char recipient_y[] = "3BC723E57670BD4887EBC732C523063D0A7C957BC97C1C43";
 static const char first_secret[] = "32B1B6D7D42A05CB449065727A84804FB1A3E34D8F261496";
 static const char first_x[] = "4B0B8CE98A92866A2820E20AA6B75B56382E0F9BFD5ECB55";
+static const char first_tag[] = "E2AC431877EF6FB514F2C46AB6DDB17646E737AA457D0182F23A1AA7C0AE29DF";
 
-static void verify_first_header(FILE *envelope)
+static void verify_bytes(FILE *file, long offset, const char *hex)
 {
-    char x[2 * COORDINATE_BYTES + 1];
+    char digits[3];
 
-    VERIFY(fseek(envelope, 1, SEEK_SET) == 0);
-    for (int i = 0; i < COORDINATE_BYTES; i++)
-        snprintf(&x[2 * i], 3, "%02X", getc(envelope) & 0xff);
-    VERIFY(strcmp(x, first_x) == 0);
+    VERIFY(fseek(file, offset, SEEK_SET) == 0);
+    for (; *hex; hex += 2) {
+        snprintf(digits, sizeof digits, "%02X", getc(file) & 0xff);
+        VERIFY(memcmp(digits, hex, 2) == 0);
+    }
 }
 
 int main(int argc, char **argv)
 {
-    int messages = input_size(argc, argv, 1, 10);
+    int messages = input_size(argc, argv, 1, 6);
     struct curve curve = {.seed = 1997};
     mbedtls_mpi secret, one_time_secret;
     mbedtls_ecp_point recipient;
@@ -46,10 +49,13 @@ int main(int argc, char **argv)
         FILE *envelope = create_file("letter.sealed"), *opened = create_file("letter.opened");
 
         envelope_seal(&curve, &recipient, &one_time_secret, text, envelope);
-        if (i == 0)
-            verify_first_header(envelope);
-        VERIFY(envelope_open(&curve, &secret, envelope, opened));
-        VERIFY(same_contents(text, opened));
+        if (i == 0) {
+            verify_bytes(envelope, 1, first_x);
+            verify_bytes(envelope, POINT_BYTES + TEXT_BYTES, first_tag);
+        } else {
+            VERIFY(envelope_open(&curve, &secret, envelope, opened));
+            VERIFY(same_contents(text, opened));
+        }
         sum += file_checksum(envelope);
         must_close(text);
         must_close(envelope);
@@ -57,7 +63,7 @@ int main(int argc, char **argv)
         /* Repeatable, where a real sender would draw a fresh secret. */
         VERIFY(mbedtls_mpi_add_int(&one_time_secret, &one_time_secret, 1) == 0);
     }
-    printf("pegwit: %d sealed and opened, checksum %08x\n", messages, sum);
+    printf("pegwit: %d sealed, checksum %08x\n", messages, sum);
 
     mbedtls_mpi_free(&one_time_secret);
     mbedtls_mpi_free(&secret);

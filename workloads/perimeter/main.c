@@ -8,7 +8,7 @@
 #include "../common/harness.h"
 #include "quadtree.h"
 
-#define RINGS 2
+#define RINGS 3
 
 /* The pixels further from (x, y) than `inner`, and no further than `outer`. */
 struct ring {

@@ -107,7 +107,7 @@ static void solve(struct channel *channel, struct totals *totals)
 
 int main(int argc, char **argv)
 {
-    int channels = input_size(argc, argv, 3, 30);
+    int channels = input_size(argc, argv, 4, 40);
     FILE *file = create_file("channels.txt");
     struct totals totals = {0};
     uint32_t seed = 1985;
