@@ -12,7 +12,7 @@ REGISTERS = 16
 _LR, _PC, _INSTRUCTION = 14, 15, 4
 _BX, _BX_MASK = 0x012FFF10, 0x0FFFFFF0
 _OUTER_FRAMES = 16
-# Each frame costs gdb a read of the guest's memory. A deeper stack shows only its inner end.
+# A frame takes about half a millisecond. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
 _RUNTIME = ("__morestack", "__mtss_")
 _CHECK = re.compile(r"(.+)\.check(\.\w+)?")

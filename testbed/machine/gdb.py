@@ -28,6 +28,12 @@ SETTINGS = (
     "set breakpoint always-inserted on",
 )
 """What every gdb of ours needs, driven or interactive."""
+_DRIVEN_SETTINGS = (
+    "set mi-async on",
+    "maintenance set worker-threads 0",
+    # Unwinding reads code at every frame: take it from the file, not from QEMU.
+    "set trust-readonly-sections on",
+)
 
 Record = dict[str, Any]
 
@@ -41,9 +47,10 @@ class Gdb:
 
     def __init__(self, env: Environment, folder: Path) -> None:
         """Start gdb in `folder`, against which it resolves file names."""
-        settings = (*SETTINGS, "set mi-async on", "maint set worker-threads 0")
-        options = [word for setting in settings for word in ("-iex", setting)]
-        self.process = env.spawn([PROGRAM, "-nx", "-q", "--interpreter=mi3", *options], cwd=folder)
+        options = [word for each in (*SETTINGS, *_DRIVEN_SETTINGS) for word in ("-iex", each)]
+        # With no data of its own gdb loads no Python modules, and starts in half the time.
+        command = [PROGRAM, "-nx", "-q", "--data-directory=.", "--interpreter=mi3", *options]
+        self.process = env.spawn(command, cwd=folder)
         self._tokens = itertools.count(1)
         self._unread = b""
         self._answers: dict[int, Record] = {}
