@@ -187,9 +187,9 @@ bool saves_user_sp(uint32_t word)
 bool is_check(uint32_t address, uint32_t word)
 {
     const uint32_t cmp_sp_sl = 0xe15d000a, cmp_ip_sl = 0xe15c000a, sub_ip_sp = 0xe24dc000;
-    const uint32_t blo_or_bhs = 0x2a000000;
+    const uint32_t blo_bhs_blt_or_bge = 0x2a000000;
 
     return word == cmp_sp_sl ||
            (word == cmp_ip_sl && (guest_word(address - 4) & 0xfffff000) == sub_ip_sp &&
-            (guest_word(address + 4) & 0xee000000) == blo_or_bhs);
+            (guest_word(address + 4) & 0x6e000000) == blo_bhs_blt_or_bge);
 }

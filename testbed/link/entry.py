@@ -76,8 +76,9 @@ def write_comparison(
 ) -> int:
     """Write the cheapest comparison that proves `need`, and return its address."""
     if need <= guard:
-        code = [arm.CMP_SP_SL]
+        code, fails = [arm.CMP_SP_SL], arm.LOWER
     else:
+        fails = arm.LESS  # Signed, as a huge frame would reach below address 0.
         code = [arm.sub_ip_sp(arm.round_to_immediate(need - guard)), arm.CMP_IP_SL]
         if keeps_ip:
             code = [_SAVE_IP, *code, _RESTORE_IP]
@@ -87,7 +88,7 @@ def write_comparison(
         binary.write(resume, arm.branch(resume, body))
     end = resume if len(code) <= 2 else resume + 4 * (len(code) + 2)
     start = end - 4 * (len(code) + 1)
-    code.append(arm.branch(end - 4, slow_path, arm.LOWER))
+    code.append(arm.branch(end - 4, slow_path, fails))
     if end != resume:
         code.append(arm.branch(end, body))
     for index, word in enumerate(code):
@@ -116,12 +117,13 @@ def read_check(binary: Binary, slow_path: int, guard: int) -> Check:
         place = slow_path + _FIRST + 4 * index
         if place >= binary.functions[slow_path].end:
             break
-        if candidate != arm.branch(place, slow_path, arm.LOWER):
+        code = words[:index]
+        is_bare = code[-1:] == [arm.CMP_SP_SL]
+        if candidate != arm.branch(place, slow_path, arm.LOWER if is_bare else arm.LESS):
             continue
         if place + 4 != resume and words[index + 1] != arm.branch(place + 4, body):
             break
-        code = words[:index]
-        if code[-1:] == [arm.CMP_SP_SL]:
+        if is_bare:
             return Check(slow_path, place - 4, body, min(found, guard))
         length = 2
         if code[-4:-3] == [_SAVE_IP] and code[-1] == _RESTORE_IP:

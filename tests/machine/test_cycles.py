@@ -92,7 +92,7 @@ CASES = [
     multiply("umlal r4, r5, r1, r2", 0xFFFF8000, 7),
     # Checks, and ordinary uses of r10.
     Case("cmp sp, sl; blo 9f; nop", 3, instructions=3, checks=1),
-    Case("sub ip, sp, #64; cmp ip, sl; blo 9f; nop", 4, instructions=4, checks=1),
+    Case("sub ip, sp, #64; cmp ip, sl; blt 9f; nop", 4, instructions=4, checks=1),
     Case("sub ip, r1, #64; cmp ip, sl; blo 9f; nop", 4, instructions=4),
     Case("sub ip, sp, #64; cmp ip, sl; beq 9f; nop", 4, instructions=4),
 ]

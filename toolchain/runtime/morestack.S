@@ -21,6 +21,7 @@
  * 1. A check that passes proves that its need, and the red zone below that,
  *    lie in the current run.  "cmp sp, sl" proves it for a need up to the
  *    guard; "sub ip, sp, #(need - guard); cmp ip, sl" for a larger one.
+ *    That comparison is signed, since the need may be more than sp itself.
  * 2. No code uses more stack than the last check proved.  The link step shows
  *    this for every path of the final binary, or refuses the link.
  * 3. Only the kernel moves memory between tasks, atomically, and while the
@@ -70,7 +71,7 @@ FUNCTION(__morestack)
 	/* A bare comparison fails up to a guard too early: look again. */
 	sub	r0, sp, r1
 	cmp	r0, sl
-	bhs	.Lin_place
+	bge	.Lin_place
 	ldr	r0, .Lcurrent
 	ldr	fp, [r0, #MTSS_CURRENT_RUN]
 LABEL(__mtss_use_cache)
@@ -80,7 +81,7 @@ LABEL(__mtss_use_cache)
 	sub	r1, fp, r1
 	sub	r1, r1, #MTSS_RED_ZONE
 	cmp	r1, sl
-	blo	__mtss_borrow
+	blt	__mtss_borrow
 	tst	r1, #1
 	str	sp, [fp, #MTSS_RUN_RESUME_SP]
 	ldr	r1, [r0]

@@ -11,6 +11,9 @@
 
 #define STACK_EXTRA	(MTSS_RED_ZONE + MTSS_RUN_SIZE)
 
+/* Checks compare addresses as signed, so that a frame larger than memory fails them. */
+static_assert(CONFIG_DRAM_BASE + CONFIG_DRAM_SIZE <= S32_MAX);
+
 struct mtss_group mtss_group;
 struct mtss_task_stats mtss_task_stats[MTSS_MAX_SLOTS];
 struct mtss_group_stats mtss_group_stats;
@@ -116,7 +119,7 @@ int mtss_group_create(const struct mtss_group_config *config)
 	group->flags = config->flags;
 	group->wait_ms = config->wait_ms;
 	group->slots = config->slots;
-	group->no_run.limit = ~0U;
+	group->no_run.limit = S32_MAX;
 	if (config->flags & MTSS_GROUP_WORST_CASE)
 		group->lender = MTSS_FEWEST_LENT_SLOWLY;
 	else if (config->flags & MTSS_GROUP_MOST_FREE)
