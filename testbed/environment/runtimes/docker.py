@@ -232,6 +232,12 @@ def _user(api: docker.APIClient) -> tuple[str, list[str]]:
     return f"{os.getuid()}:{os.getgid()}", [str(group) for group in os.getgroups()]
 
 
+def _cpu_shares() -> int | None:
+    """Carries `nice` into the container, by the scheduler's own scale of weights."""
+    niceness = os.getpriority(os.PRIO_PROCESS, 0)
+    return round(1024 / 1.25**niceness) if niceness > 0 else None
+
+
 def launch(root: str, arguments: list[str], mounts: list[Path], log: Path) -> Launched:
     container = Container()
     # The shell stays as process 1, where it reaps orphans.
@@ -241,6 +247,7 @@ def launch(root: str, arguments: list[str], mounts: list[Path], log: Path) -> La
             user, groups = _user(api)
             settings = api.create_host_config(
                 auto_remove=True,
+                cpu_shares=_cpu_shares(),
                 group_add=list(groups),
                 log_config=docker.types.LogConfig(type="none"),
                 mounts=[docker.types.Mount(str(path), str(path), "bind") for path in mounts],
