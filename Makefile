@@ -12,8 +12,9 @@ TEST_PACKAGES := autoconf cmake csmith gcc git libc6-dev libcsmith-dev patch spi
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
 TEST_ARGS ?=
+CONFORMANCE_ARGS ?=
 
-.PHONY: help up bench test lint lock
+.PHONY: help up bench conformance test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -29,6 +30,10 @@ bench: up ## Measure MTSS on the bundled workloads
 test: up ## Run the tests
 	@$(HOST) packages $(TEST_PACKAGES)
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(TEST_ARGS)
+
+conformance: up ## Run GCC's torture tests and 1,000 csmith programs under MTSS
+	@$(HOST) packages $(TEST_PACKAGES)
+	$(BIN)/python -m conformance $(CONFORMANCE_ARGS)
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(BIN)/ruff check

@@ -50,7 +50,7 @@ def build_task(
     )
     key = digest_of(
         [file_digest(item) if isinstance(item, Path) else item for item in inputs],
-        (scheme, board.name, own_stack, toolchain.libraries, _link_step_digest()),
+        (scheme, board.name, own_stack, toolchain.libraries, link_step_digest()),
     )
 
     def fill(folder: Path) -> None:
@@ -103,7 +103,7 @@ def _program_in(folder: Path) -> Program:
 
 
 @cache
-def _link_step_digest() -> str:
+def link_step_digest() -> str:
     """The link step writes code, so a program is stale when the step has changed."""
     modules = sorted((Path(__file__).parent / "link").rglob("*.py"))
     return digest_of([file_digest(module) for module in modules])

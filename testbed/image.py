@@ -45,7 +45,18 @@ def build_image(env: Environment, request: RunRequest, mode: job.Mode, folder: P
     """Compile what is not cached, and write the root file system into `folder`."""
     tasks = request.workload.tasks
     programs = tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
+    return write_image(env, request, programs, mode, folder)
 
+
+def write_image(
+    env: Environment,
+    request: RunRequest,
+    programs: tuple[Program, ...],
+    mode: job.Mode,
+    folder: Path,
+) -> Image:
+    """Write the root file system into `folder`, given a built program for each task."""
+    tasks = request.workload.tasks
     archive = Archive()
     init = build_task(env, _init(), BASELINE, request.board, own_stack=_INIT_STACK)
     archive.file("/init", init.flat.read_bytes())

@@ -1,0 +1,48 @@
+"""The suites, and how a batch of one is tried."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from conformance import csmith, torture
+from conformance.cases import Case, Key, Verdict
+from conformance.trial import try_cases
+from testbed.cache import digest_of
+from testbed.compile import link_step_digest
+from testbed.environment import Environment
+
+
+@dataclass(frozen=True)
+class Suite:
+    """A source of cases."""
+
+    name: str
+    keys: Callable[[Environment], Iterable[Key]]
+    case: Callable[[Environment, Key, Path], Case]
+    batch: int
+    """So many cases about fill one or two boots."""
+    wanted: int | None = None
+    """How many cases must pass under the baseline, where the keys have no end."""
+
+
+SUITES = {
+    suite.name: suite
+    for suite in (
+        Suite("torture", torture.keys, torture.case, 180),
+        Suite("csmith", csmith.keys, csmith.case, 80, csmith.WANTED),
+    )
+}
+
+
+def tools_digest(env: Environment) -> str:
+    """Return a digest of all that is on trial."""
+    return digest_of(env.identity(), link_step_digest())[:12]
+
+
+def try_batch(env: Environment, suite: Suite, keys: Sequence[Key]) -> list[Verdict]:
+    """Return a verdict on each case."""
+    tools = tools_digest(env)
+    with env.scratch() as folder:
+        cases = [suite.case(env, key, folder) for key in keys]
+        verdicts = try_cases(env, suite.name, cases, folder)
+    return [replace(verdict, tools=tools) for verdict in verdicts]
