@@ -8,6 +8,7 @@ import pytest
 
 from testbed.environment import Environment
 from testbed.errors import InputError
+from testbed.manifest.limits import MAX_TASKS
 from testbed.results import RunResult, TaskResult
 from tests.guest.support import assert_ok, c_task, lender, run_tasks
 
@@ -227,3 +228,10 @@ def test_fail_fast_ends_the_run_at_the_first_failure(env: Environment) -> None:
     assert [task.status for task in result.tasks] == ["timeout", "out-of-stack"]
     assert result.status == "out-of-stack"
     assert "another task failed" in result.task("spin").reason
+
+
+def test_the_timeout_ends_a_full_workload_of_tasks_that_never_yield(env: Environment) -> None:
+    tasks = [replace(faulty("spin"), name=f"spin{slot}") for slot in range(MAX_TASKS)]
+    result = run_tasks(env, *tasks, scheme="none", scheduler="fifo", timeout=0.3)
+    assert [task.status for task in result.tasks] == ["timeout"] * MAX_TASKS
+    assert sum(task.cycles > 10**6 for task in result.tasks) == 1

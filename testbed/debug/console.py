@@ -1,17 +1,23 @@
 """Boots with no debugger and no plugin, in which the guest talks to its console."""
 
+import contextlib
 import shlex
 import shutil
+import sys
+import termios
 from pathlib import Path
+
+import pexpect
 
 from testbed.environment import Environment
 from testbed.errors import InputError, MachineryError
 from testbed.image import build_image
 from testbed.job import Mode
-from testbed.machine.qemu import KERNEL_FILES, command_line
+from testbed.machine.qemu import KERNEL_FILES, command_line, expecter
 from testbed.request import RunRequest
 
 SCRIPT = "run.sh"
+_PROMPT = b"guest# "
 
 
 def open_shell(env: Environment, request: RunRequest) -> None:
@@ -20,8 +26,27 @@ def open_shell(env: Environment, request: RunRequest) -> None:
         image = build_image(env, request, Mode.SHELL, folder)
         kernel = env.stage(request.board.kernel_stage)
         command = command_line(request.board, kernel, image.root, interactive=True)
-        if status := env.interactive(command, folder):
+        if status := (_on_terminal if sys.stdin.isatty() else _from_script)(env, command):
             raise MachineryError(f"QEMU ended with status {status}")
+
+
+def _on_terminal(env: Environment, command: list[str]) -> int:
+    modes = termios.tcgetattr(sys.stdin)
+    try:
+        return env.interactive(command)
+    finally:  # A QEMU that is killed leaves the terminal raw.
+        with contextlib.suppress(termios.error):
+            termios.tcsetattr(sys.stdin, termios.TCSANOW, modes)
+
+
+def _from_script(env: Environment, command: list[str]) -> int:
+    """Type a line at each prompt: a serial line drops what comes early, and has no end of file."""
+    with env.spawn(command) as qemu:
+        console = expecter(qemu.stdout.fileno())
+        console.logfile_read = sys.stdout.buffer
+        while console.expect_exact([_PROMPT, pexpect.EOF], timeout=None) == 0:
+            qemu.stdin.write((sys.stdin.buffer.readline() or b"exit").rstrip() + b"\n")
+        return qemu.wait()
 
 
 def export_image(env: Environment, request: RunRequest, folder: Path) -> list[str]:

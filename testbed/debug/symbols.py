@@ -48,7 +48,7 @@ def prepare_symbols(env: Environment, name: str, elf: Path, copy: Path) -> TaskS
         overflow_offset = _overflow_offset(program, symbols)
 
     bodies = _first_statements(env, elf)
-    options = []
+    options: list[str] = []
     for check, (function, address) in _entry_checks(symbols).items():
         if address in bodies:
             body = f"{function}.body{len(options)}"

@@ -62,7 +62,7 @@ class Qemu:
         control = ("-monitor", f"unix:{_MONITOR_SOCKET},{listen}")
         debug = ("-S", "-gdb", f"tcp:{LOOPBACK}:{port}" if port else f"unix:{GDB_SOCKET},{listen}")
         self.process = env.spawn([*command, *control, *debug], cwd=folder)
-        self.console = _expecter(self.process.stdout.fileno())
+        self.console = expecter(self.process.stdout.fileno())
         self._folder = folder
         self._printed = b""
 
@@ -151,7 +151,7 @@ class Qemu:
         try:
             with socket.socket(socket.AF_UNIX) as connection:
                 connection.connect(str(self._folder / _MONITOR_SOCKET))
-                monitor = _expecter(connection.fileno())
+                monitor = expecter(connection.fileno())
                 monitor.expect_exact(_PROMPT)
                 yield monitor
         except (OSError, pexpect.ExceptionPexpect) as error:
@@ -170,7 +170,8 @@ class GuestFailure(MachineryError):
         )
 
 
-def _expecter(descriptor: int) -> "fdspawn[bytes]":
-    expecter: fdspawn[bytes] = fdspawn(descriptor, timeout=PATIENCE, use_poll=True)
-    expecter.delaybeforesend = None
-    return expecter
+def expecter(descriptor: int) -> "fdspawn[bytes]":
+    """Return pexpect's view of one of QEMU's streams."""
+    stream: fdspawn[bytes] = fdspawn(descriptor, timeout=PATIENCE, use_poll=True)
+    stream.delaybeforesend = None
+    return stream

@@ -27,6 +27,12 @@ def test_the_shell_runs_tasks_and_shows_files(tmp_path: Path) -> None:
         assert exit_status(shell) == 0
 
 
+def test_the_shell_takes_commands_from_a_pipe(tmp_path: Path) -> None:
+    done = cli("shell", write_workload(tmp_path), input="echo one  two\nrun 0")
+    assert done.returncode == 0, done.stderr
+    assert {"one two", "deep: ok"} <= set(done.stdout.splitlines())
+
+
 def test_ctrl_c_in_the_shell_stops_only_the_tasks() -> None:
     source = '#include <stdio.h>\nint main(void) { puts("spinning"); for (;;) continue; }'
     with on_terminal("shell", c_file(source, "spin.c")) as shell:
