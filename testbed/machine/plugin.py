@@ -201,7 +201,8 @@ def read_measurements(options: PluginOptions) -> Measurements:
 
 
 def _violation(fields: dict[str, Any]) -> Violation:
-    return Violation(**(fields | {"registers": tuple(fields["registers"])}))
+    fields["registers"] = tuple(fields["registers"])
+    return Violation(**fields)
 
 
 def _trace(fields: dict[str, Any]) -> Trace:
