@@ -51,8 +51,8 @@ def run_linker(
         *("-L", toolchain.library_folder),
         "--start-group",
         *toolchain.libraries,
-        *objects,
         "--end-group",
+        *objects,  # Outside the group, so that they cannot change the order of its members.
         *(f"--undefined={symbol}" for symbol in undefined),
     ]
     with env.scratch() as scratch:
