@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from testbed.cli.output import Cell, Printer, percent, styled
+from testbed.experiments.published import published_figure
 from testbed.experiments.subject import Row
 
 _HEADERS = {
@@ -101,15 +102,6 @@ def _show_table(out: Printer, table: str, rows: Sequence[Row]) -> None:
         )
 
 
-def _published(document: dict[str, Any], table: str, scheme: str, key: str) -> float | None:
-    """Return the thesis's figure for a scheme that imitates one of its own, or else for MTSS."""
-    figures = document["published"].get(table, {})
-    if table == "overhead":
-        figures = figures.get(scheme.replace("mtss", "thesis"), {})
-        return figures[key]["mean"] if key in figures else None
-    return figures.get(key) if scheme in ("mtss", "thesis") else None
-
-
 def _show_summary(out: Printer, document: dict[str, Any]) -> None:
     count = len(document["workloads"])
     columns = {f"mean of {count}" if count > 1 else "measured": document["summary"]}
@@ -121,7 +113,7 @@ def _show_summary(out: Printer, document: dict[str, Any]) -> None:
             title,
             scheme,
             *(percent(s.get(table, {}).get(scheme, {}).get(key)) for s in columns.values()),
-            percent(_published(document, table, scheme, key)),
+            percent(published_figure(document["published"], table, scheme, key)),
         ]
         for title, table, key in _HEADLINES
         for scheme in document["summary"].get(table, {})

@@ -21,6 +21,9 @@ from testbed.schemes import Scheme
 @options.board_option
 @options.seed_option
 @options.audit_option
+@click.option(
+    "--trace", is_flag=True, help="Record stack depths and loans in the JSON, for `testbed report`."
+)
 @options.json_option
 @click.option("--junit", type=options.OutputFile(), help="Write the result as JUnit XML.")
 def command(
@@ -30,6 +33,7 @@ def command(
     board: Board,
     seed: int,
     audit: bool,
+    trace: bool,
     json_file: Path | None,
     junit: Path | None,
 ) -> None:
@@ -37,8 +41,10 @@ def command(
 
     WORKLOAD is a bundled name, a manifest, or one or more .c files (a task each).
     """
+    if trace and json_file is None:
+        raise click.UsageError("--trace records into the JSON: add --json FILE")
     out = Printer(json_file, junit)
-    request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit)
+    request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit, trace=trace)
     with open_environment() as env, progress.busy(f"running {request.workload.name}"):
         result = runner.run(env, request)
     write_json(json_file, result.to_json())

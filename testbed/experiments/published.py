@@ -32,6 +32,16 @@ PUBLISHED: dict[str, Any] = {
         "capriccio": {"time_percent": _column(10.69, 7.72, 8.18, 7.38, 14.52, 17.96, 1.77, 17.27)},
     },
     "outlined": {"time_percent": 5.3, "code_percent": 2.4},
+    # Table 10.1: the stack that each of the original programs was given.
+    "stack_bytes": {
+        "automotive": {"basicmath": 1024, "qsort": 65536, "bitcnt": 1024, "susan": 13824},
+        "security": {"blowfish": 6144, "pgp": 65536, "rijndael": 1536, "sha": 10240},
+        "telecomm": {"adpcm": 768, "fft": 1280, "crc32": 1024, "gsm": 2176},
+        "network": {"dijkstra": 1216, "patricia": 1280, "treeadd": 1280, "tsp": 1856},
+        "olden": {"perimeter": 1584, "health": 1592, "voronoi": 2076, "bisort": 1614},
+        "mediabench": {"histogram": 1180, "edge-detect": 1224, "g721": 1404, "pegwit": 10668},
+        "ptrdist": {"anagram": 1444, "ks": 2732, "ft": 1276, "yacr2": 1648},
+    },
     "stack_kib": {
         "thesis": _column(32, 87, 90, 6, 7, 8, 16, 8),
         "capriccio": _column(2080, 2135, 2138, 2054, 2054, 2055, 2064, 2056),
@@ -45,3 +55,21 @@ PUBLISHED: dict[str, Any] = {
     "wcet": {"percent": 37.5},
     "holes": {"holes_percent_below": 5.0, "mean_pages": 1.25, "most_pages": 4},
 }
+
+
+def counterpart(scheme: str) -> str:
+    """Return the name under which the thesis's figures for `scheme` are listed, if it has any."""
+    return scheme.replace("mtss", "thesis")
+
+
+def published_figure(
+    published: dict[str, Any], table: str, scheme: str, key: str, workload: str | None = None
+) -> float | None:
+    """Return the thesis's figure for one workload, or its mean; None if it gives none."""
+    figure: float | None = None
+    if table == "overhead":
+        if column := published.get(table, {}).get(counterpart(scheme), {}).get(key):
+            figure = column["mean"] if workload is None else column["workloads"].get(workload)
+    elif counterpart(scheme) == "thesis" and workload is None:
+        figure = published.get(table, {}).get(key)
+    return figure
