@@ -13,6 +13,7 @@
  */
 static struct loss {
     uint32_t address; /* 0 for none */
+    uint32_t sp;      /* at the time: an interrupt may sample a later one before the member runs */
     uint8_t taker;
     int taker_slot;
 } losses[MEMBERS];
@@ -207,7 +208,8 @@ void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
     if (!options.audit)
         return;
     if (stack_is_live(member, high - 1))
-        losses[member->id] = (struct loss){high - 1, current ? current->id : 0, slot_of(current)};
+        losses[member->id] =
+            (struct loss){high - 1, member->sp, current ? current->id : 0, slot_of(current)};
     owners_transfer(low, high, member->id, UNOWNED);
 }
 
@@ -228,7 +230,7 @@ void audit_resume(uint32_t pc, uint32_t sp)
 
     struct loss loss = losses[current->id];
     losses[current->id].address = 0;
-    if (loss.address && sp == current->sp)
+    if (loss.address && sp == loss.sp)
         violation_report(&(struct violation){
             .kind = "live-revoke",
             .address = loss.address,
