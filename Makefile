@@ -7,14 +7,14 @@ HOST := sh scripts/host.sh
 
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
-TEST_PACKAGES := autoconf cmake csmith gcc git libc6-dev libcsmith-dev patch spin
+TEST_PACKAGES := autoconf chromium chromium-driver cmake csmith gcc git libc6-dev libcsmith-dev patch spin
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
 TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
 
-.PHONY: help up bench conformance test lint lock
+.PHONY: help up bench conformance soak test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -34,6 +34,9 @@ test: up ## Run the tests
 conformance: up ## Run GCC's torture tests and 1,000 csmith programs under MTSS
 	@$(HOST) packages $(TEST_PACKAGES)
 	$(BIN)/python -m conformance $(CONFORMANCE_ARGS)
+
+soak: up ## Run a million audited overflows, among tasks that start, end and are killed
+	SOAK_OVERFLOWS=1000000 $(BIN)/pytest --capture no tests/guest/test_soak.py
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(BIN)/ruff check

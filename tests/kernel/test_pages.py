@@ -29,7 +29,10 @@ class Area(ctypes.Structure):
 Area._fields_ = [
     ("next", ctypes.POINTER(Area)),
     ("owner", ctypes.POINTER(ctypes.c_ubyte)),
-    *((name, ctypes.c_uint) for name in ("pages", "lendable", "lent", "high", "first_free", "rank")),
+    *(
+        (name, ctypes.c_uint)
+        for name in ("pages", "lendable", "lent", "high", "first_free", "rank")
+    ),
 ]
 
 
@@ -128,7 +131,9 @@ class Lending(RuleBasedStateMachine):
         succeeded = self.allocator.mtss_pages_find(
             ctypes.byref(lender.area), count, count, ctypes.byref(found)
         )
-        assert ((found.first, found.count) if succeeded else None) == lender.lowest_gap(count, count)
+        assert ((found.first, found.count) if succeeded else None) == lender.lowest_gap(
+            count, count
+        )
         if succeeded:
             self.take(lender, found.first, count, owner)
 

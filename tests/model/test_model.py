@@ -14,7 +14,9 @@ def explore(folder: Path, *defines: str) -> str:
     """Return the verifier's report."""
 
     def run(*command: str | Path) -> str:
-        return subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
+        return subprocess.run(
+            command, cwd=folder, check=True, capture_output=True, text=True
+        ).stdout
 
     run("spin", *defines, "-a", MODEL)
     run("cc", "-w", "-DSAFETY", "-DNOREDUCE", "-o", "pan", "pan.c")
