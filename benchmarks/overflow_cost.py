@@ -15,13 +15,12 @@ CALLS = 2000
 
 # main's own frame fills its stack, so that each call of `callee` overflows.
 SOURCE = """
-#include <stdlib.h>
 __attribute__((noipa)) int callee(PARAMETERS) { volatile char bytes[FRAME]; return bytes[0] = a; }
 int (*volatile pointer)(PARAMETERS) = callee;
 int main(int argc, char **argv)
 {
     volatile char filler[1024];
-    for (int left = filler[0] = 0, calls = atoi(argv[1]); left < calls; left++)
+    for (int left = filler[0] = 0, calls = (argv[1][0] - '0') * CALLS; left < calls; left++)
         pointer(ARGUMENTS);
     return 0;
 }
@@ -45,12 +44,12 @@ def per_call(env: Environment, task: Task, scheme: schemes.Scheme) -> tuple[floa
         run(
             env,
             RunRequest(
-                Workload("cost", (dataclasses.replace(task, args=(str(calls),)), *lenders)),
+                Workload("cost", (dataclasses.replace(task, args=(rounds,)), *lenders)),
                 scheme,
                 boards.DEFAULT,
             ),
         ).tasks[0]
-        for calls in (CALLS, 2 * CALLS)
+        for rounds in "12"
     )
     cycles, overflows = many.cycles - few.cycles, many.overflows - few.overflows
     return cycles / CALLS, overflows / CALLS, many.peak_stack_bytes
@@ -63,7 +62,7 @@ def main() -> None:
         source = Path(folder) / "cost.c"
         source.write_text(SOURCE)
         for name, flags in CASES.items():
-            task = Task("caller", (source,), cflags=flags, folder=source.parent, stack=8192)
+            task = Task("caller", (source,), cflags=(*flags, f"-DCALLS={CALLS}"), folder=source.parent, stack=8192)
             roomy, _, peak = per_call(env, task, schemes.DEFAULT)
             tight = dataclasses.replace(task, stack=peak - 8)
             costs = [per_call(env, tight, scheme) for scheme in (schemes.DEFAULT, fresh)]

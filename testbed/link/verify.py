@@ -148,7 +148,9 @@ class _Verifier:
             callee = self._depths.get(call.target or 0)
             if callee is None or call.state.covered != covered:
                 continue
-            self._require(callee, self._guard, f"the guard, all that {name} keeps when it lends")
-            if call.state.depth + callee.total > deepest.total:
-                deepest = _Depth(call.state.depth + callee.total, name, callee)
+            through = _Depth(call.state.depth + callee.total, name, callee)
+            kept = call.state.depth + self._guard
+            self._require(through, kept, "its frame and the guard, all that it keeps when it lends")
+            if through.total > deepest.total:
+                deepest = through
         return deepest

@@ -66,16 +66,17 @@ def test_a_check_covers_the_calls_rolled_into_it(env):
 
 def test_a_path_without_a_frame_has_no_check(env):
     source = """
-        struct tree { struct tree *left, *right; };
+        struct tree { struct tree *left, *right; } leaf;
+        volatile int stop = 1;
         __attribute__((noipa)) void visit(struct tree *tree)
         {
-            if (__builtin_expect(!tree, 1))
+            if (__builtin_expect(stop, 1))
                 return;
             visit(tree->left);
             visit(tree->right);
             tree->left = 0;
         }
-        int main(void) { for (int i = 0; i < 1000; i++) visit(0); return 0; }
+        int main(void) { for (int i = 0; i < 1000; i++) visit(&leaf); return 0; }
     """
     assert Linked(env, source).frame("visit").inline_checks
     assert run_tasks(env, c_task(source)).tasks[0].checks < 100
@@ -83,7 +84,7 @@ def test_a_path_without_a_frame_has_no_check(env):
 
 def test_checks_lie_just_before_their_functions_in_the_libc_too(env):
     program = Linked(env, '#include <stdio.h>\nint main(int n) { printf("%f", n * 0.5); }')
-    assert {"malloc", "exit"} & program.checks.keys()
+    assert "_vfprintf_internal" in program.checks
     assert not [name for name in program.binary.symbols if "detached" in name or name[:2] == ".L"]
 
 
