@@ -66,11 +66,10 @@ def test_a_check_covers_the_calls_rolled_into_it(env):
 
 def test_a_path_without_a_frame_has_no_check(env):
     source = """
-        struct tree { struct tree *left, *right; } leaf;
-        volatile int stop = 1;
+        struct tree { struct tree *left, *right; int inner; } leaf;
         __attribute__((noipa)) void visit(struct tree *tree)
         {
-            if (__builtin_expect(stop, 1))
+            if (!tree->inner)
                 return;
             visit(tree->left);
             visit(tree->right);
