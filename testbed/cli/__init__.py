@@ -14,6 +14,8 @@ COMMANDS = (
     "run",
     "bench",
     "size",
+    "stack",
+    "report",
     "compare",
     "debug",
     "shell",

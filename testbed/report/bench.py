@@ -1,0 +1,162 @@
+"""The report on a bench: the headlines, then each experiment in the thesis's order."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from testbed.experiments.subject import Row
+from testbed.report import costs, headlines, savings, sweeps
+from testbed.report.measured import Bench
+from testbed.report.model import Report, Section
+from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
+from testbed.report.trace import trace_sections
+from testbed.results import RunResult
+from testbed.schemes import BASELINE
+
+
+def _problems(bench: Bench) -> Iterator[Section]:
+    if problems := bench.document["problems"]:
+        columns = [text("experiment"), WORKLOAD, SCHEME, text("message", "Cause")]
+        yield Section(
+            "problems",
+            "Missing figures",
+            "These searches yielded no figure. Their rows are absent, and so is each mean that "
+            "needed them.",
+            tables=[table("problems", "Causes", columns, problems)],
+        )
+
+
+def _baseline_tasks(bench: Bench, workload: str) -> list[Row]:
+    """Return the tasks of the run that gave the observed peaks, if it succeeded."""
+    wanted = {"workload": workload, "scheme": BASELINE.name, "status": "ok"}
+    runs = (run["tasks"] for run in bench.document["runs"] if wanted.items() <= run.items())
+    return max(runs, key=lambda tasks: sum(task["stack_bytes"] for task in tasks), default=[])
+
+
+def _workloads(bench: Bench) -> Iterator[Section]:
+    tasks, totals = [], []
+    for name in bench.workloads:
+        own = _baseline_tasks(bench, name)
+        theirs = bench.published.get("stack_bytes", {}).get(name, {})
+        tasks += [task | {"workload": name, "thesis": theirs.get(task["name"])} for task in own]
+        if own:
+            kib = {k: v["workloads"].get(name) for k, v in bench.published["stack_kib"].items()}
+            here = sum(task["peak_stack_bytes"] for task in own) / 1024
+            totals.append({"workload": name, "tasks": len(own), "here": here} | kib)
+    total_columns = [
+        WORKLOAD,
+        Column("tasks", "Tasks"),
+        Column("here", "Peaks here", Kind.NUMBER, "Stack (KiB)"),
+        published("thesis", Kind.COUNT, "Stack (KiB)"),
+        published("capriccio", Kind.COUNT, "Stack (KiB)", "Capriccio in the thesis"),
+    ]
+    task_columns = [
+        WORKLOAD,
+        TASK,
+        Column("cycles", "Cycles"),
+        Column("code_bytes", "Code (bytes)"),
+        Column("peak_stack_bytes", "Peak here", group="Stack (bytes)"),
+        published("thesis", Kind.COUNT, "Stack (bytes)"),
+    ]
+    if tasks:
+        yield Section(
+            "workloads",
+            "Workloads",
+            "The tasks as the baseline runs them, with no checks. Savings are measured from these "
+            "observed peaks.",
+            "Tables 10.1 and 10.4",
+            tables=[
+                table("workloads", "By workload", total_columns, totals),
+                table("workloads-tasks", "By task", task_columns, tasks, folded=True),
+            ],
+        )
+
+
+def _demonstration(bench: Bench) -> Iterator[Section]:
+    if not (shown := bench.document["demonstration"]):
+        return
+    columns = [
+        SCHEME,
+        text("status"),
+        text("output"),
+        Column("audit_violations", "Audit violations"),
+        Column("overflows", "Overflows"),
+        Column("peak_pages_borrowed", "Pages borrowed"),
+    ]
+    outcomes = (
+        outcome
+        | {"output": "the baseline's" if outcome["output_matches"] else "wrong or cut short"}
+        for outcome in shown["outcomes"]
+    )
+    passed_over = ", ".join(shown["passed_over"])
+    note = passed_over and f"Deeper, but no stack had room for them: {passed_over}."
+    yield Section(
+        "demonstration",
+        "Half a stack",
+        f"The task {shown['task']} of {shown['workload']} needs {shown['peak_stack_bytes']:,} "
+        f"bytes of stack and gets {shown['stack_bytes']:,}. The others have twice their peaks.",
+        tables=[table("demonstration", "By scheme", columns, outcomes, note=note)],
+    )
+    yield from trace_sections(RunResult.from_json(bench.document["traced_run"]))
+
+
+def _setting(bench: Bench) -> Iterator[Section]:
+    def pairs(key: str) -> list[dict[str, Any]]:
+        return [{"name": name, "value": value} for name, value in bench.document[key].items()]
+
+    tools = [text("name", "Tool"), text("value", "Version or hash")]
+    energy = [text("name", "Event"), Column("value", "Nanojoules", Kind.EXACT)]
+    seeds = ", ".join(map(str, bench.document["seeds"]))
+    yield Section(
+        "setting",
+        "How it was measured",
+        f"The figures come from {len(bench.document['runs']):,} runs under QEMU. Cycles come from "
+        "a model of the processor, applied to the instructions executed; energy is a linear model "
+        f"on event counts. A stack size had to pass on each of the seeds {seeds}.",
+        tables=[
+            table("tools", "Tools", tools, pairs("tools"), folded=True),
+            table("energy-model", "Energy model", energy, pairs("energy_model"), folded=True),
+        ],
+    )
+
+
+_SECTIONS = (
+    _problems,
+    headlines.summary,
+    _workloads,
+    costs.overhead,
+    costs.rolling,
+    costs.comparators,
+    savings.mso,
+    savings.prs,
+    costs.wcet,
+    sweeps.page_size,
+    sweeps.holes,
+    sweeps.lender,
+    sweeps.pool,
+    sweeps.scheduler,
+    _demonstration,
+    _setting,
+)
+
+
+def _lead(bench: Bench) -> str:
+    scheme = f"The scheme {bench.schemes[0]}" if bench.schemes else "No figures"
+    lead = f"{scheme} on {bench.document['board']}, with {bench.document['input']} inputs. "
+    if bench.like_thesis:
+        return lead + "Means are over the seven workloads of the thesis (Middha, 2006)."
+    return lead + (
+        f"Our means are over {', '.join(bench.workloads)}. Those of the thesis (Middha, 2006) are "
+        "over its own seven workloads, so they are only a point of reference."
+    )
+
+
+def bench_report(bench: Bench) -> Report:
+    """Build the report on whichever experiments the bench holds."""
+    missing = len(bench.document["problems"])
+    return Report(
+        "Multi-task stack sharing, measured",
+        _lead(bench),
+        list(headlines.headlines(bench)),
+        [section for build in _SECTIONS for section in build(bench)],
+        f"Some figures are missing: {missing} of the searches failed." if missing else "",
+    )

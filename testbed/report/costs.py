@@ -1,0 +1,185 @@
+"""The sections on what checks cost."""
+
+from collections.abc import Iterator
+from statistics import fmean
+
+from testbed.experiments.published import counterpart
+from testbed.experiments.subject import Row
+from testbed.report import charts, drawing
+from testbed.report.charts import Series
+from testbed.report.measured import Bench, by_task, distinct
+from testbed.report.model import Section
+from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
+
+OVERHEADS = {"time_percent": "Time", "code_percent": "Code", "energy_percent": "Energy (a model)"}
+_TIME = Column("time_percent", "Time", Kind.COST)
+_CODE = Column("code_percent", "Code", Kind.COST)
+
+
+def overhead(bench: Bench) -> Iterator[Section]:
+    """Yield the overheads with ample stacks."""
+    if not (schemes := bench.schemes_of("overhead")):
+        return
+    columns = [WORKLOAD, SCHEME]
+    for key, title in OVERHEADS.items():
+        columns += [
+            Column(key, "Here", Kind.COST, title),
+            published(f"thesis_{key}", Kind.COST, title),
+        ]
+    task_columns = [
+        WORKLOAD,
+        TASK,
+        SCHEME,
+        Column("baseline_cycles", "Baseline cycles"),
+        Column("cycles", "Cycles"),
+        Column("checks", "Checks"),
+        *(Column(key, title, Kind.COST) for key, title in OVERHEADS.items()),
+    ]
+    tasks = by_task(bench.rows("overhead"))
+    yield Section(
+        "overhead",
+        "Overhead of the checks",
+        "Cycles, text bytes and modelled energy over those of a build with no checks and no "
+        "reserved register. Stacks are ample, so nothing overflows.",
+        "Table 10.2",
+        [
+            bench.chart(f"{OVERHEADS[key]} overhead", "overhead", key, Kind.COST, schemes[:1])
+            for key in ("time_percent", "code_percent")
+        ],
+        [
+            table(
+                "overhead", "By workload", columns, *bench.beside_thesis("overhead", [*OVERHEADS])
+            ),
+            table("overhead-tasks", "By task", task_columns, tasks, folded=True),
+        ],
+    )
+
+
+def comparators(bench: Bench) -> Iterator[Section]:
+    """Yield the time overhead of every scheme, measured and published."""
+    if not (schemes := bench.schemes_of("overhead")):
+        return
+    records: dict[str, Row] = {name: {"workload": name} for name in bench.categories}
+    columns = [WORKLOAD]
+    ours = bench.series("overhead", "time_percent", schemes)[: len(schemes)]
+    for series in ours:
+        columns.append(Column(f"here {series.name}", series.name, Kind.COST, "Here"))
+        for name, value in series.values.items():
+            records[name][columns[-1].key] = value
+    theirs = {}
+    for scheme, figures in bench.published["overhead"].items():
+        columns.append(published(f"thesis {scheme}", Kind.COST, "As published", scheme))
+        time = figures["time_percent"]
+        for name, record in records.items():
+            is_mean = name == bench.mean_title
+            record[columns[-1].key] = time["mean"] if is_mean else time["workloads"].get(name)
+        theirs[scheme] = time["mean"]
+    mean = records.pop(bench.mean_title)
+    measured = {series.name: series.values.get(bench.mean_title) for series in ours}
+    series_list = [
+        Series("here", drawing.colour(0), measured),
+        Series("as published", drawing.PUBLISHED, theirs),
+    ]
+    outlined = bench.published["outlined"]
+    note = (
+        f"With its checks outlined, the thesis reports {outlined['time_percent']:g}% of time and "
+        f"{outlined['code_percent']:g}% of code."
+    )
+    yield Section(
+        "comparators",
+        "Other schemes",
+        "The time overhead of each scheme that was benched, beside those that the thesis compares: "
+        "its own with and without rolling, that of Biswas et al., and Capriccio.",
+        "Tables 10.3 and 10.4",
+        [charts.bars("Mean time overhead", list(measured | theirs), series_list, Kind.COST)],
+        [table("comparators", "By workload", columns, records.values(), [mean], note=note)],
+    )
+
+
+def _rolling_means(bench: Bench, series: str, key: str) -> list[Row]:
+    """Average each setting over the workloads. If one has no figure, nor has the mean."""
+    means = []
+    for scheme in bench.schemes_of("rolling"):
+        rows = bench.rows("rolling", series=series, scheme=scheme)
+        theirs = bench.published["rolling"][series] if counterpart(scheme) == "thesis" else {}
+        for setting in distinct(rows, key):
+            own = [row for row in rows if row[key] == setting and row["workload"] in bench.averaged]
+            if len(own) == len(bench.averaged):
+                mean = {k: fmean(r[k] for r in own) for k in ("time_percent", "code_percent")}
+                means.append(own[0] | mean | {"thesis": theirs.get(str(setting))})
+    return means
+
+
+def _rolling_series(bench: Bench, means: list[Row], key: str) -> list[Series]:
+    series = [
+        Series(
+            scheme,
+            bench.colour(scheme),
+            {str(row[key]): row["time_percent"] for row in means if row["scheme"] == scheme},
+        )
+        for scheme in distinct(means, "scheme")
+    ]
+    theirs = {str(row[key]): row["thesis"] for row in means if row["thesis"] is not None}
+    return [*series, Series("thesis, as published", drawing.PUBLISHED, theirs)]
+
+
+def rolling(bench: Bench) -> Iterator[Section]:
+    """Yield what each step of rolling gains, and the effect of the limit K."""
+    if not (rows := bench.rows("rolling")):
+        return
+    steps, limits = _rolling_means(bench, "steps", "step"), _rolling_means(bench, "limit", "limit")
+    step, limit = text("step"), Column("limit", "K (bytes)")
+    figures = [SCHEME, _TIME, published("thesis", Kind.COST, title="Time in the thesis"), _CODE]
+    columns = [WORKLOAD, SCHEME, text("series"), step, limit, Column("checks", "Checks")]
+    drawn = []
+    tables = [table("rolling", "By workload", [*columns, _TIME, _CODE], rows, folded=True)]
+    if steps and limits:
+        drawn = [
+            charts.bars(
+                "Mean time overhead, by step",
+                distinct(steps, "step"),
+                _rolling_series(bench, steps, "step"),
+                Kind.COST,
+            ),
+            charts.lines(
+                "Mean time overhead, by limit",
+                "K (bytes)",
+                [str(k) for k in distinct(limits, "limit")],
+                _rolling_series(bench, limits, "limit"),
+            ),
+        ]
+        tables[:0] = [
+            table("rolling-steps", "Means by step", [step, *figures], steps),
+            table("rolling-limit", "Means by limit", [limit, *figures], limits),
+        ]
+    yield Section(
+        "rolling",
+        "Rolling",
+        "A caller's check can cover its callees. Each step is added to those before it; K is the "
+        "most that the limited-size step covers below the caller's frame.",
+        "Figures 10.1 and 10.2",
+        drawn,
+        tables,
+    )
+
+
+def wcet(bench: Bench) -> Iterator[Section]:
+    """Yield the time overhead when everything overflows."""
+    if not (schemes := bench.schemes_of("wcet")):
+        return
+    percent = Column("percent", "Overhead", Kind.COST)
+    theirs = published("thesis_percent", Kind.COST)
+    columns = [WORKLOAD, SCHEME, percent, theirs, Column("pool_bytes", "Pool (bytes)")]
+    task_columns = [WORKLOAD, TASK, SCHEME, Column("overflows", "Overflows"), percent]
+    yield Section(
+        "wcet",
+        "Worst-case time (WCET)",
+        "No task has a stack, no run is cached, and each overflow takes the kernel's longest "
+        "search. This is a measured run on the given input, not a proven bound.",
+        "Figure 10.6",
+        [bench.chart("WCET overhead", "wcet", "percent", Kind.COST, schemes)],
+        [
+            table("wcet", "By workload", columns, *bench.beside_thesis("wcet", ["percent"])),
+            table("wcet-tasks", "By task", task_columns, by_task(bench.rows("wcet")), folded=True),
+        ],
+    )
