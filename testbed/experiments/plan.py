@@ -117,5 +117,6 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
             yield from cross(experiment, savings.pool, everywhere, sharing, 2 * _SEARCH_RUNS)
         case "scheduler":
             blocking = load_workload(resources() / "workloads" / "blocking")
+            both = list(dict.fromkeys([*one, blocking]))
             runs = _SEARCH_RUNS * len(sweeps.SCHEDULES)
-            yield from cross(experiment, sweeps.scheduler, [*one, blocking], sharing, runs)
+            yield from cross(experiment, sweeps.scheduler, both, sharing, runs)
