@@ -22,6 +22,22 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class CheckProfile:
+    """What one function's check cost."""
+
+    function: str
+    need_bytes: int
+    """The function's frame and the calls that are rolled into it."""
+    checks: int
+    cycles: int
+    """Of the check itself, without the slow path."""
+    slow_paths: int
+    """Times that it failed: overflows, and near misses within the guard."""
+    call_sites: dict[str, int]
+    """The direct calls made from each `function+offset`. The others came through pointers."""
+
+
+@dataclass(frozen=True)
 class TaskResult:
     """How one task ended and what it cost, its threads and children included."""
 
@@ -60,8 +76,8 @@ class TaskResult:
     wait_us: int = 0
     events: dict[str, int] = field(default_factory=dict)
     """The plugin's other counters, which the energy model weighs."""
-    profile: list[dict[str, Any]] = field(default_factory=list)
-    """Costs by instruction (`plugin.ProfileEntry`), where the request asked for a profile."""
+    profile: tuple[CheckProfile, ...] = ()
+    """The checks that ran, where the request asked for a profile."""
 
 
 @dataclass(frozen=True)
@@ -111,7 +127,8 @@ class RunResult:
         """Return the result as plain dictionaries, lists, strings and numbers."""
         document = {"format": FORMAT, **asdict(self)}
         document["tasks"] = [
-            {**task, "backtrace": list(task["backtrace"])} for task in document["tasks"]
+            {**task, "backtrace": list(task["backtrace"]), "profile": list(task["profile"])}
+            for task in document["tasks"]
         ]
         return document
 
@@ -131,4 +148,5 @@ class RunResult:
 
 def _task_from_json(task: dict[str, Any]) -> TaskResult:
     frames = tuple(Frame(**frame) for frame in task.get("backtrace", ()))
-    return TaskResult(**{**task, "backtrace": frames})
+    profile = tuple(CheckProfile(**row) for row in task.get("profile", ()))
+    return TaskResult(**{**task, "backtrace": frames, "profile": profile})

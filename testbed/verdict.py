@@ -7,6 +7,8 @@ import signal
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from testbed.check_profile import profile_checks
+from testbed.compile import Program
 from testbed.errors import InputError, MachineryError
 from testbed.image import Image
 from testbed.machine.backtrace import Backtrace
@@ -36,8 +38,7 @@ def judge(request: RunRequest, image: Image, outcome: Outcome) -> RunResult:
     """Return the run's result. Raises if the guest could not start the tasks."""
     _check_start(request, outcome)
     tasks = tuple(
-        _task_result(request, outcome, slot, program.code_bytes)
-        for slot, program in enumerate(image.programs)
+        _task_result(request, outcome, slot, program) for slot, program in enumerate(image.programs)
     )
     violation, trace = outcome.measurements.violation, outcome.measurements.trace
     if violation and violation.slot is None:
@@ -75,7 +76,7 @@ def _check_start(request: RunRequest, outcome: Outcome) -> None:
             raise MachineryError(f"the guest could not {action}: {os.strerror(number)}")
 
 
-def _task_result(request: RunRequest, outcome: Outcome, slot: int, code_bytes: int) -> TaskResult:
+def _task_result(request: RunRequest, outcome: Outcome, slot: int, program: Program) -> TaskResult:
     task = request.workload.tasks[slot]
     ending = _ending(request, outcome, slot)
     counts = outcome.measurements.slots.get(slot, SlotCounts())
@@ -90,7 +91,7 @@ def _task_result(request: RunRequest, outcome: Outcome, slot: int, code_bytes: i
         cycles=counts.cycles,
         kernel_cycles=counts.kernel_cycles,
         instructions=counts.instructions,
-        code_bytes=code_bytes,
+        code_bytes=program.code_bytes,
         stack_bytes=task.stack,
         peak_stack_bytes=counts.peak_stack_bytes,
         main_peak_stack_bytes=counts.main_peak_stack_bytes,
@@ -107,7 +108,7 @@ def _task_result(request: RunRequest, outcome: Outcome, slot: int, code_bytes: i
         waits=stats["waits"],
         wait_us=stats["wait_us"],
         events={name: getattr(counts, name) for name in _EVENTS},
-        profile=[asdict(entry) for entry in outcome.measurements.profile.get(slot, ())],
+        profile=profile_checks(program.elf, outcome.measurements.profile.get(slot, ())),
     )
 
 

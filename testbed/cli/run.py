@@ -7,12 +7,14 @@ import click
 from testbed import explain, runner
 from testbed.boards import Board
 from testbed.cli import options, progress
-from testbed.cli.output import Printer, styled, write_file, write_json
+from testbed.cli.output import Printer, percent, styled, write_file, write_json
 from testbed.environment import open_environment
 from testbed.junit import to_junit
 from testbed.request import RunRequest
 from testbed.results import RunResult, TaskResult
 from testbed.schemes import Scheme
+
+_PROFILE_ROWS = 10
 
 
 @click.command("run")
@@ -24,6 +26,7 @@ from testbed.schemes import Scheme
 @click.option(
     "--trace", is_flag=True, help="Record stack depths and loans in the JSON, for `testbed report`."
 )
+@click.option("--profile", is_flag=True, help="Show which checks ran most, and from where.")
 @options.json_option
 @click.option("--junit", type=options.OutputFile(), help="Write the result as JUnit XML.")
 def command(
@@ -34,6 +37,7 @@ def command(
     seed: int,
     audit: bool,
     trace: bool,
+    profile: bool,
     json_file: Path | None,
     junit: Path | None,
 ) -> None:
@@ -44,7 +48,9 @@ def command(
     if trace and json_file is None:
         raise click.UsageError("--trace records into the JSON: add --json FILE")
     out = Printer(json_file, junit)
-    request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit, trace=trace)
+    request = RunRequest(
+        choice.load(), scheme, board, seed=seed, audit=audit, trace=trace, profile=profile
+    )
     with open_environment() as env, progress.busy(f"running {request.workload.name}"):
         result = runner.run(env, request)
     write_json(json_file, result.to_json())
@@ -88,8 +94,29 @@ def _show(out: Printer, result: RunResult) -> None:
     if result.audit_violations is not None:
         out.line(f"Audit violations: {result.audit_violations}")
     for task in result.tasks:
+        if task.profile:
+            _show_profile(out, task)
         if task.status != "ok":
             _show_failure(out, task)
+
+
+def _show_profile(out: Printer, task: TaskResult) -> None:
+    out.heading(f"{task.name}: the costliest checks")
+    out.table(
+        ["function", "called most from", "need", "checks", "share of cycles", "slow paths"],
+        (
+            [
+                row.function,
+                max(row.call_sites, key=row.call_sites.__getitem__, default="a pointer"),
+                row.need_bytes,
+                row.checks,
+                percent(100 * row.cycles / task.cycles),
+                row.slow_paths,
+            ]
+            for row in task.profile[:_PROFILE_ROWS]
+        ),
+        left=2,
+    )
 
 
 def _show_output(out: Printer, task: TaskResult) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from statistics import mean
 
 import pytest
 
@@ -15,6 +16,7 @@ from testbed.environment import Environment
 from testbed.manifest import Task, bundled_names, load_workload
 from testbed.paths import resources
 from testbed.request import RunRequest
+from testbed.results import RunResult
 from testbed.runner import run
 from testbed.schemes import scheme_named
 
@@ -74,17 +76,35 @@ def test_both_inputs_verify_on_the_host(env: Environment, on_host: RunOnHost, na
         assert small.stdout and large.stdout and small.stdout != large.stdout
 
 
+@cache
+def in_guest(env: Environment, name: str, scheme: str) -> RunResult:
+    workload = load_workload(name, sources=lambda: env.stage("sources"))
+    return run(env, RunRequest(workload, scheme_named(scheme), boards.DEFAULT))
+
+
 @pytest.mark.parametrize("scheme", ["none", "mtss"])
 @pytest.mark.parametrize("name", bundled_names())
 def test_the_guest_prints_what_the_host_does(
     env: Environment, on_host: RunOnHost, name: str, scheme: str
 ) -> None:
-    workload = load_workload(name, sources=lambda: env.stage("sources"))
-    result = run(env, RunRequest(workload, scheme_named(scheme), boards.DEFAULT))
+    result = in_guest(env, name, scheme)
     assert {task.name: (task.status, task.stdout) for task in result.tasks} == {
-        task.name: ("ok", on_host(task).stdout.decode()) for task in workload.tasks
+        task.name: ("ok", on_host(task).stdout.decode()) for task in tasks_of(env, name)
     }
     assert [task.name for task in result.tasks if task.peak_stack_bytes > task.stack_bytes] == []
+
+
+@pytest.mark.parametrize(("figure", "most_percent"), [("cycles", 1.0), ("code_bytes", 4.0)])
+def test_the_mean_overhead_has_not_regressed(
+    env: Environment, figure: str, most_percent: float
+) -> None:
+    """Both figures are counted, not timed, so they are the same on every host."""
+
+    def total(name: str, scheme: str) -> int:
+        return sum(getattr(task, figure) for task in in_guest(env, name, scheme).tasks)
+
+    ratios = [total(name, "mtss") / total(name, "none") for name in bundled_names()]
+    assert 0 < 100 * (mean(ratios) - 1) <= most_percent
 
 
 @pytest.mark.parametrize(
@@ -99,7 +119,12 @@ def test_the_guest_prints_what_the_host_does(
         ("telecomm", "adpcm/adpcm.c", "step >> 3", "step >> 4"),
         ("telecomm", "fft/fft.c", "direction * PI", "-direction * PI"),
         ("telecomm", "crc32/crc32.c", "0xedb88320", "0x82f63b78"),
-        ("network", "dijkstra/dijkstra.c", "cost < target->distance", "cost + 9 < target->distance"),
+        (
+            "network",
+            "dijkstra/dijkstra.c",
+            "cost < target->distance",
+            "cost + 9 < target->distance",
+        ),
         ("network", "patricia/trie.c", "hop = trie->route.hop;", "return trie->route.hop;"),
         ("network", "treeadd/tree.c", "2 * value + 1", "2 * value"),
         ("network", "tsp/tour.c", "least - a.length", "least + a.length"),
