@@ -7,14 +7,16 @@ HOST := sh scripts/host.sh
 
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
-TEST_PACKAGES := autoconf chromium chromium-driver cmake csmith gcc git libc6-dev libcsmith-dev patch spin
+TEST_PACKAGES := autoconf chromium chromium-driver cmake csmith gcc git libc6-dev \
+	libcsmith-dev patch spin
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
+RESULTS_SCHEMES ?= mtss-unrolled
 TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
 
-.PHONY: help up bench conformance soak test lint lock
+.PHONY: help up bench results conformance soak test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -26,6 +28,12 @@ up: $(INSTALLED) ## Build the toolchain and the kernel, where missing or stale
 
 bench: up ## Measure MTSS on the bundled workloads
 	$(BIN)/testbed bench $(BENCH_ARGS)
+
+results: up ## Run every experiment, and write docs/results.md and docs/results.svg
+	mkdir -p build
+	$(BIN)/testbed bench --experiment all --json build/all.json
+	$(BIN)/testbed bench $(RESULTS_SCHEMES:%=--scheme %) --json build/schemes.json
+	$(BIN)/python scripts/results_page.py build/all.json build/schemes.json
 
 test: up ## Run the tests
 	@$(HOST) packages $(TEST_PACKAGES)

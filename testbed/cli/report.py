@@ -36,8 +36,9 @@ def command(results: Path | None, output: Path, csv_folder: Path | None) -> None
     from testbed.report import load_report, to_html, write_tables
 
     out = Printer(output)
-    if results is None and not (results := latest_path()).exists():
+    if results is None and not latest_path().exists():
         raise InputError("there are no results yet; run `testbed bench`, or name a results file")
+    results = results or latest_path()
     if output.exists() and results.exists() and output.samefile(results):
         raise InputError(f"the page would replace the results in {results}; give -o another file")
     report = load_report(results)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from testbed.report import charts
 from testbed.report.charts import Series
-from testbed.report.measured import Bench, by_task, distinct
+from testbed.report.measured import Bench, by_task
 from testbed.report.model import Chart, Section
 from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, Table, published, table
 
@@ -25,10 +25,9 @@ _NET_NOTE = (
 
 def _mso_by_task(bench: Bench, scheme: str) -> Chart:
     tasks = by_task(bench.rows("mso", scheme=scheme))
-    rows = [task | {"place": f"{task['name']} ({task['workload']})"} for task in tasks]
-    values = {row["place"]: row["percent"] for row in rows}
+    values = {f"{task['name']} ({task['workload']})": task["percent"] for task in tasks}
     series = [Series(scheme, bench.colour(scheme), values)]
-    return charts.bars("MSO by task", distinct(rows, "place"), series, Kind.SAVING)
+    return charts.bars("MSO by task", list(values), series, Kind.SAVING)
 
 
 def _with_waiting(bench: Bench, name: str, *, tasks: bool) -> Iterator[Table]:

@@ -1,8 +1,6 @@
 """The report on static stack bounds."""
 
-from collections.abc import Iterator
-from itertools import accumulate
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
@@ -14,28 +12,51 @@ _BOUNDS = (
     Column("bound_bytes", "Bound", group="Bytes"),
     Column("peak_stack_bytes", "Observed peak", group="Bytes", optional=True),
     Column("stack_bytes", "Stack", group="Bytes", optional=True),
-    Column("calls", "Calls in the chain"),
-    Column("because", "No bound because of", Kind.TEXT, optional=True),
+    Column("status", "Observed run", Kind.TEXT, optional=True),
 )
 _CHAINS = (
     TASK,
     Column("call", "Call"),
     text("function"),
+    text("place", "Calls the next at"),
+    Column("times", "Frames"),
     Column("frame_bytes", "Frame", group="Bytes"),
     Column("depth", "Depth", group="Bytes"),
 )
+_OBSTACLES = (
+    TASK,
+    text("function"),
+    text("place", "At"),
+    text("problem"),
+    text("declare", "To declare in the manifest"),
+)
 
 
-def _bound(task: dict[str, Any]) -> Record:
-    because = task["unbounded_because"]
-    because = "; ".join(because) if isinstance(because, list) else because
-    return task | {"calls": len(task["chain"]), "because": because or None}
+def _place(entry: Record) -> Record:
+    return {**entry, "place": entry["file"] and f"{entry['file']}:{entry['line']}"}
 
 
 def _chain(task: Record) -> Iterator[Record]:
-    depths = accumulate(call["frame_bytes"] for call in task["chain"])
-    for number, (call, depth) in enumerate(zip(task["chain"], depths, strict=True), 1):
-        yield call | {"name": task["name"], "call": number, "depth": depth}
+    depth = 0
+    for number, link in enumerate(task["chain"], 1):
+        depth += link["frame_bytes"] * link["times"]
+        yield {**_place(link), "name": task["name"], "call": number, "depth": depth}
+
+
+def _details(tasks: Sequence[Record]) -> Iterator[Section]:
+    if calls := [call for task in tasks for call in _chain(task)]:
+        lead = "Each task's deepest chain, outermost first. Sort by frame to find the largest."
+        tables = [table("chains", "By call", _CHAINS, calls)]
+        yield Section("chains", "Deepest call chains", lead, tables=tables)
+    obstacles = [
+        {**_place(obstacle), "name": task["name"]}
+        for task in tasks
+        for obstacle in task["obstacles"]
+    ]
+    if obstacles:
+        lead = "The places that prevent a bound, and what the manifest can say about each."
+        tables = [table("obstacles", "By place", _OBSTACLES, obstacles)]
+        yield Section("obstacles", "Tasks with no bound", lead, tables=tables)
 
 
 def stack_report(document: Record) -> Report:
@@ -62,14 +83,9 @@ def stack_report(document: Record) -> Report:
             "Bounds",
             "A bound holds for every input; an observed peak holds only for its run.",
             charts=[charts.bars("Stack (bytes)", [t["name"] for t in tasks], series, Kind.COUNT)],
-            tables=[table("bounds", "By task", _BOUNDS, map(_bound, tasks))],
+            tables=[table("bounds", "By task", _BOUNDS, tasks)],
         ),
-        Section(
-            "chains",
-            "Deepest call chains",
-            "Each task's deepest chain, outermost first. Sort by frame to find the largest.",
-            tables=[table("chains", "By call", _CHAINS, (c for t in tasks for c in _chain(t)))],
-        ),
+        *_details(tasks),
     ]
-    title = f"Stack bounds of {document['workload']}" if "workload" in document else "Stack bounds"
-    return Report(title, "Worst-case stack depths, read from the programs.", headlines, sections)
+    lead = f"Worst-case stack depths, read from the programs as built for {document['scheme']}."
+    return Report(f"Stack bounds of {document['workload']}", lead, headlines, sections)

@@ -1,0 +1,145 @@
+"""Writes docs/results.md and docs/results.svg from benches. The prose is in results.md.j2."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+import jinja2
+
+from testbed.cli.failures import reported
+from testbed.errors import InputError
+from testbed.experiments.compare import read_results
+from testbed.experiments.plan import EXPERIMENTS
+from testbed.manifest import bundled_names
+from testbed.report import charts, drawing
+from testbed.report.bench import bench_report
+from testbed.report.charts import Series
+from testbed.report.headlines import main_figures
+from testbed.report.load import reading
+from testbed.report.measured import Bench
+from testbed.report.tables import Kind, Table
+from testbed.schemes import DEFAULT
+from testbed.text import printable
+
+HERE = Path(__file__).parent
+SAME_IN_ALL = ("tools", "board", "input", "energy_model", "workloads")
+
+
+def command_of(bench: Bench) -> str:
+    """Return the command that measures what a bench holds."""
+    words = ["testbed", "bench"]
+    if set(bench.workloads) != set(bundled_names()):
+        words += bench.workloads
+    experiments = [name for name in EXPERIMENTS if bench.rows(name)]
+    options = {
+        "--experiment": ["all"] if len(experiments) == len(EXPERIMENTS) else experiments,
+        "--scheme": bench.schemes_of(experiments[0]),
+        "--board": [bench.document["board"]],
+        "--input": [bench.document["input"]],
+    }
+    defaults = (["overhead"], [DEFAULT.name], ["small"])
+    for option, values in options.items():
+        if values not in defaults:
+            words += [word for value in values for word in (option, value)]
+    return shlex.join(words)
+
+
+def add_schemes(document: dict[str, Any], more: dict[str, Any]) -> None:
+    """Add to each table of `document` the schemes that only `more` has."""
+    for key in SAME_IN_ALL:
+        if document[key] != more[key]:
+            raise InputError(f"the benches differ in their {key}; measure them again")
+    for name, rows in more["experiments"].items():
+        own = document["experiments"].setdefault(name, [])
+        known = {row["scheme"] for row in own}
+        own += [row for row in rows if row["scheme"] not in known]
+    groups = (
+        (means, more["group_summaries"][k]) for k, means in document["group_summaries"].items()
+    )
+    for summary, added in [(document["summary"], more["summary"]), *groups]:
+        for name, by_scheme in added.items():
+            for scheme, means in by_scheme.items():
+                summary.setdefault(name, {}).setdefault(scheme, means)
+    document["problems"] += more["problems"]
+
+
+def escape(text: str) -> str:
+    """Keep text from being read as Markdown, HTML or mathematics."""
+    return re.sub(r"[\\`*\[\]<>|$&~]|\b_|_\b", r"\\\g<0>", " ".join(printable(text).split()))
+
+
+def markdown(table: Table) -> str:
+    """Return a table under its title. Its means are left to the summary."""
+    lines = [
+        [escape(column.full_title) for column in table.columns],
+        ["---:" if column.numeric else "---" for column in table.columns],
+        *([escape(cell.text) for cell in row] for row in table.rows),
+    ]
+    grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return "\n\n".join(filter(None, [f"{escape(table.title)}:", grid, escape(table.note)]))
+
+
+def picture(bench: Bench) -> str:
+    """Draw the headline figures beside the thesis's: costs on the left, savings on the right."""
+    sides = {Kind.COST: "Cost: lower is better", Kind.SAVING: "Stack saved: higher is better"}
+    colours = {"here": drawing.colour(0), "thesis, as published": drawing.PUBLISHED}
+    figures = list(main_figures(bench))
+    theirs = {figure.title: value for figure, _, value in figures}
+    with drawing.canvas(drawing.FULL_WIDTH, 2.9) as canvas:
+        for axes, (kind, title) in zip(canvas.subplots(1, 2), sides.items(), strict=True):
+            ours = {f.title: means[f.key] for f, means, _ in figures if f.kind is kind}
+            if ours:
+                series = [
+                    Series(*pair, each)
+                    for pair, each in zip(colours.items(), (ours, theirs), strict=True)
+                ]
+                charts.draw_bars(axes, list(ours), series, kind)
+                axes.set_title(title, weight="bold")
+            axes.set_visible(bool(ours))
+        drawing.legend(canvas, colours, loc="outside lower center")
+        return drawing.to_svg(canvas)
+
+
+def page(bench: Bench, commands: Sequence[str]) -> str:
+    """Fill in the template."""
+    report = bench_report(bench)
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(HERE),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(markdown=markdown, text=escape)
+    text = environment.get_template("results.md.j2").render(
+        bench=bench,
+        report=report,
+        commands=commands,
+        sections={section.name: section for section in report.sections},
+        tables={table.name: table for table in report.tables()},
+    )
+    return re.sub(r"\n{3,}", "\n\n", text).strip() + "\n"
+
+
+@click.command()
+@click.argument("results", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option("--docs", type=click.Path(exists=True, path_type=Path), default=HERE.parent / "docs")
+def main(results: tuple[Path, ...], docs: Path) -> None:
+    """Write results.md and results.svg. Each file after the first adds its other schemes."""
+    with reported():
+        bench, commands = Bench(read_results(results[0])), []
+        for path in results:
+            with reading(path):
+                more = read_results(path)
+                commands.append(command_of(Bench(more)))
+                if path != results[0]:
+                    add_schemes(bench.document, more)
+        written = {"results.md": page(bench, commands), "results.svg": picture(bench)}
+        for name, content in written.items():
+            (docs / name).write_text(content, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
