@@ -60,6 +60,23 @@ def same_output(task: TaskResult, baseline: TaskResult) -> bool:
     return (task.stdout, task.stderr) == (baseline.stdout, baseline.stderr)
 
 
+async def run_with_ample_stacks(
+    ask: Ask, workload: Workload, board: Board
+) -> tuple[RunRequest, RunResult]:
+    """Run the baseline, with stacks that are at least twice what the tasks turn out to use."""
+    workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
+    most = min(limits.MAX_STACK, limits.MAX_TOTAL_STACK // len(workload.tasks))
+    size = _FIRST_AMPLE_STACK
+    while True:
+        stacks = [min(max(size, task.stack), most) for task in workload.tasks]
+        request = RunRequest(workload.with_stacks(stacks), BASELINE, board)
+        result = await ask(request)
+        tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
+        if size >= most or not (tight or result.status == "crashed"):
+            return request, result
+        size *= 8
+
+
 @dataclass(frozen=True)
 class Subject:
     """A request to vary. Its stacks are ample, and it has no pool, heap fallback or waiting."""
@@ -72,18 +89,9 @@ class Subject:
 
     @classmethod
     async def observe(cls, ask: Ask, workload: Workload, board: Board) -> Self:
-        """Run the baseline, with stacks that are at least twice what the tasks turn out to use."""
-        workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
-        most = min(limits.MAX_STACK, limits.MAX_TOTAL_STACK // len(workload.tasks))
-        size = _FIRST_AMPLE_STACK
-        while True:
-            stacks = [min(max(size, task.stack), most) for task in workload.tasks]
-            request = RunRequest(workload.with_stacks(stacks), BASELINE, board)
-            result = await ask(request)
-            tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
-            if size >= most or not (tight or result.status == "crashed"):
-                return cls(ask, request, require_success(result))
-            size *= 8
+        """Run the baseline with ample stacks. Every task must succeed."""
+        request, result = await run_with_ample_stacks(ask, workload, board)
+        return cls(ask, request, require_success(result))
 
     @property
     def workload(self) -> Workload:
