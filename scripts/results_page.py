@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -73,12 +74,15 @@ def escape(text: str) -> str:
 
 def markdown(table: Table) -> str:
     """Return a table under its title. Its means are left to the summary."""
+    filled = [
+        any(cell.value is not None for cell in cells) for cells in zip(*table.rows, strict=True)
+    ]
     lines = [
         [escape(column.full_title) for column in table.columns],
         ["---:" if column.numeric else "---" for column in table.columns],
         *([escape(cell.text) for cell in row] for row in table.rows),
     ]
-    grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    grid = "\n".join(f"| {' | '.join(compress(line, filled))} |" for line in lines)
     return "\n\n".join(filter(None, [f"{escape(table.title)}:", grid, escape(table.note)]))
 
 
@@ -99,6 +103,9 @@ def picture(bench: Bench) -> str:
                 charts.draw_bars(axes, list(ours), series, kind)
                 axes.set_title(title, weight="bold")
             axes.set_visible(bool(ours))
+        lowest = max(axes.get_ylim()[0] for axes in canvas.axes)
+        for axes in canvas.axes:  # Bars of one thickness.
+            axes.set_ylim(bottom=lowest)
         drawing.legend(canvas, colours, loc="outside lower center")
         return drawing.to_svg(canvas)
 

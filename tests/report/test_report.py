@@ -62,6 +62,19 @@ def test_a_failed_search_leaves_no_mean(tmp_path):
     assert "rolling-steps" not in names
 
 
+def test_loans_from_the_pool_and_a_task_that_never_ran(tmp_path):
+    run = invented("overhead")["traced_run"]
+    areas = [{"slot": None, "low": low, "high": low + 512} for low in (0, 8192)]
+    spans = [(0, 0, 100), (8192, 50, 200), (0, 200, 300)]
+    holdings = [
+        {"borrower": 0, "lender": None, "low": low, "high": low + 256, "start": start, "end": end}
+        for low, start, end in spans
+    ]
+    run["trace"] = run["trace"] | {"depths": {}, "areas": areas, "holdings": holdings}
+    [loans] = tables_of(tmp_path, run)["loans"]
+    assert list(loans.values()) == ["low", "the pool and the heap", "3", "512", "150"]
+
+
 def test_the_same_results_give_the_same_page(tmp_path):
     path = saved(tmp_path, invented("overhead")["traced_run"])
     assert to_html(load_report(path)) == to_html(load_report(path))
