@@ -122,6 +122,15 @@ static void give(struct mtss_member *m, struct mtss_stack *stack, u32 first, u32
 		mtss_stack_put(stack);
 }
 
+/* A member's own later runs make no hole: it has returned from those first. */
+static bool another_holds_from(const struct mtss_member *m, const struct mtss_area *area, u32 page)
+{
+	for (; page < area->high; page++)
+		if (area->owner[page] != m->id && area->owner[page] != MTSS_FREE_PAGE)
+			return true;
+	return false;
+}
+
 /* Free the runs that follow @run. */
 void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 {
@@ -145,7 +154,7 @@ void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 			*private = NULL;
 			continue;
 		}
-		if (mtss_page_at(stack, high) < stack->area.high)
+		if (another_holds_from(m, &stack->area, mtss_page_at(stack, high)))
 			mtss_group_stats.holes_made++;
 		give(m, stack, mtss_page_at(stack, low), mtss_page_at(stack, high));
 	}
