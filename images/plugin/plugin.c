@@ -1,6 +1,7 @@
 /* QEMU's entry into the plugin, and the hooks that both ways of counting share. */
 #include "audit.h"
 #include "blocks.h"
+#include "clock.h"
 #include "cpu_state.h"
 #include "guest.h"
 #include "ledger.h"
@@ -119,6 +120,7 @@ EXPORT int qemu_plugin_install(uint64_t id, const void *, int count, char **argu
 {
     if (!options_parse(count, arguments))
         return -1;
+    clock_hold_at_stops();
     qemu_plugin_register_vcpu_init_cb(id, on_cpu_ready);
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate_in_boot);
     qemu_plugin_register_atexit_cb(id, on_quit, NULL);
