@@ -156,6 +156,7 @@ class Stops:
         gdb.set_parameter(_QUIET, False)
         if violation["registers"] and _register("cpsr") & frames.MODE_MASK == frames.USER_MODE:
             for name, value in zip(frames.REGISTERS, violation["registers"], strict=True):
+                gdb.newest_frame().select()  # A new sp can leave a caller selected.
                 gdb.execute(f"set ${name} = {value:#x}")
         _show(violation["description"])
 
