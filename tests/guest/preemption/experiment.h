@@ -18,7 +18,7 @@
 #define BREAKPOINT 0xe7f001f0
 
 /* The lender stops with this signal to have the thief take all, or give all back. */
-#define SIGNAL_THIEF SIGUSR2
+#define SIGNAL_THIEF         SIGUSR2
 #define SIGNAL_AT_BREAKPOINT SIGUSR1
 
 struct experiment {

@@ -116,8 +116,8 @@ bool (*subject_named(const char *name))(void)
     static const struct {
         const char *name;
         bool (*run)(void);
-    } subjects[] = {{"small", small},         {"large", large}, {"arguments", arguments},
-                    {"inline", inline_check}, {"leaf", leaf},   {"alloca", dynamic},
+    } subjects[] = {{"small", small},         {"large", large},    {"arguments", arguments},
+                    {"inline", inline_check}, {"leaf", leaf},      {"alloca", dynamic},
                     {"nested", nested},       {"sharing", sharing}};
 
     for (unsigned i = 0; i < COUNT(subjects); i++)
