@@ -1,5 +1,6 @@
 """`testbed bench` and `testbed size` from end to end, on tiny tasks and the real machine."""
 
+import asyncio
 import json
 import sqlite3
 import subprocess
@@ -9,6 +10,13 @@ from contextlib import closing
 import pytest
 
 import testbed
+from testbed import boards
+from testbed.experiments.executor import local_executor
+from testbed.experiments.lab import Lab
+from testbed.experiments.savings import mso
+from testbed.experiments.subject import Subject
+from testbed.schemes import DEFAULT
+from testbed.store import open_store
 from tests.cli.support import COMMAND, cli
 
 # Deep for a moment, shallow for most of its time.
@@ -91,6 +99,24 @@ def test_sharing_saves_more_than_the_safety_factor(document):
     }
     assert passed == {0, 1, 2}
     assert document["experiments"]["holes"][0]["allocations"] > 0
+
+
+def test_mso_shrinks_one_stack_at_a_time(folder):
+    async def search(lab):
+        with lab.job(0) as ask:
+            workload = testbed.load_workload(folder / "pair.toml")
+            subject = await Subject.observe(ask, workload, boards.DEFAULT)
+            return await mso(subject.under(DEFAULT), above=0), subject.start
+
+    with open_store(folder / "store") as store, local_executor(2) as executor:
+        lab = Lab(executor, store)
+        (row,), start = asyncio.run(search(lab))
+    low, high = row["tasks"]
+    assert low["percent"] > 9.1
+    assert high["percent"] > 9.1
+    tried = [[t.stack_bytes for t in run.tasks] for asked, run in lab.runs.values() if asked.repeat]
+    assert [low["smallest_bytes"], start[1]] in tried
+    assert all(a == start[0] or b == start[1] for a, b in tried)
 
 
 def test_nothing_is_computed_twice(folder, document):
