@@ -56,3 +56,27 @@ def test_a_program_without_threads_links_none_of_them(env, scheme):
         symbols = ELFFile(stream).get_section_by_name(".symtab")
         assert symbols.get_symbol_by_name("malloc")
         assert not symbols.get_symbol_by_name("__pthread_initial_thread")
+
+
+def test_tasks_share_system_v_memory(env):
+    source = """
+        #include <stdio.h>
+        #include <sys/shm.h>
+        #include <unistd.h>
+        int main(int argc, char **argv)
+        {
+            int id = shmget(42, 4096, IPC_CREAT | 0600);
+            volatile int *shared = id < 0 ? (void *)-1 : shmat(id, 0, 0);
+            if (shared == (void *)-1)
+                return perror("shared memory"), 1;
+            shared[argc - 1] = argc;
+            while (!shared[2 - argc])
+                usleep(1000);
+            printf("%d", shared[2 - argc]);
+            return shmdt((void *)shared);
+        }
+    """
+    tasks = c_task(source, "one", stack=0), c_task(source, "two", stack=0, args=("second",))
+    result = run_tasks(env, *tasks, pool=8192, audit=True, timeout=1)
+    assert_ok(result)
+    assert [task.stdout for task in result.tasks] == ["2", "1"]
