@@ -30,18 +30,17 @@ def _work(suite: str, keys: list[Key]) -> list[Verdict]:
     return try_batch(_environment(), SUITES[suite], keys)
 
 
+def _untried(suite: Suite, journal: Journal) -> list[Key]:
+    known = journal.of(suite.name)
+    counted = sum(verdict.result != "left out" for verdict in known.values())
+    missing = None if suite.wanted is None else max(suite.wanted - counted, 0)
+    return list(islice((key for key in suite.keys(_environment()) if key not in known), missing))
+
+
 def _rounds(suite: Suite, journal: Journal) -> Iterator[list[Key]]:
     """Yield cases to try, until the suite is complete. Those that failed get another try."""
     yield [key for key, verdict in journal.of(suite.name).items() if verdict.result == "failed"]
-    while True:
-        known = journal.of(suite.name)
-        counted = sum(verdict.result != "left out" for verdict in known.values())
-        missing = None if suite.wanted is None else max(suite.wanted - counted, 0)
-        keys = list(
-            islice((key for key in suite.keys(_environment()) if key not in known), missing)
-        )
-        if not keys:
-            return
+    while keys := _untried(suite, journal):
         yield keys
 
 
@@ -64,18 +63,22 @@ def _complete(suite: Suite, journal: Journal, workers: ProcessPoolExecutor) -> N
     type=click.Path(dir_okay=False, path_type=Path),
     help="Resume from this file. By default each version of the tools has its own.",
 )
-def main(names: tuple[str, ...], jobs: int, path: Path | None) -> None:
+@click.option("--summary", is_flag=True, help="Run nothing; print what the journal holds so far.")
+def main(names: tuple[str, ...], jobs: int, path: Path | None, summary: bool) -> None:
     """Check that programs which pass without MTSS also pass with it."""
     workers = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     failed = False
     try:
         with _environment() as env:
             journal = Journal(path or home() / "conformance" / f"{tools_digest(env)}.jsonl")
-            click.echo(f"Each verdict goes to {journal.path}", err=True)
+            click.echo(f"The journal is {journal.path}", err=True)
             for name in names or SUITES:
-                _complete(SUITES[name], journal, workers)
+                if not summary:
+                    _complete(SUITES[name], journal, workers)
                 verdicts = journal.of(name).values()
                 click.echo("\n".join(summarise(name, verdicts)))
+                if missing := _untried(SUITES[name], journal):
+                    click.echo(f"  INCOMPLETE: {len(missing):,} more to try")
                 failed |= any(verdict.result == "failed" for verdict in verdicts)
     except TestbedError as error:
         click.echo(f"error: {error}", err=True)
