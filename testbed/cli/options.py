@@ -1,5 +1,6 @@
 """The arguments and options that several commands share."""
 
+import inspect
 import os
 import shlex
 from collections.abc import Callable
@@ -17,9 +18,13 @@ from testbed.errors import InputError
 from testbed.manifest import Workload, bundled_names, load_workload
 from testbed.manifest.limits import check_totals
 from testbed.manifest.values import stack_size
-from testbed.schemes import DEFAULT, SCHEMES
+from testbed.schemes import DEFAULT, SCHEMES, Scheme
 
 MAX_SEED = 2**31 - 1
+_WORKLOAD_HELP = (
+    "WORKLOAD is a bundled name, a manifest, a folder with a testbed.toml (such as `.`),"
+    " or one or more .c files (a task each)."
+)
 
 
 class OutputFile(click.Path):
@@ -43,6 +48,18 @@ def complete_workload(_ctx: click.Context, _param: object, start: str) -> list[C
     return names or [CompletionItem(start, type="file")]
 
 
+def scheme_option_for(default: Scheme) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Return `--scheme` for a command that has a default of its own."""
+    return click.option(
+        "--scheme",
+        type=click.Choice(list(SCHEMES)),
+        default=default.name,
+        show_default=True,
+        callback=lambda _ctx, _param, name: SCHEMES[name],
+        help="How stacks are checked and shared.",
+    )
+
+
 json_option = click.option(
     "--json", "json_file", type=OutputFile(), help="Write the result as JSON; - is standard output."
 )
@@ -54,14 +71,7 @@ board_option = click.option(
     callback=lambda _ctx, _param, name: BOARDS[name],
     help="The machine to run on.",
 )
-scheme_option = click.option(
-    "--scheme",
-    type=click.Choice(list(SCHEMES)),
-    default=DEFAULT.name,
-    show_default=True,
-    callback=lambda _ctx, _param, name: SCHEMES[name],
-    help="How stacks are checked and shared.",
-)
+scheme_option = scheme_option_for(DEFAULT)
 seed_option = click.option(
     "--seed",
     type=click.IntRange(0, MAX_SEED),
@@ -145,4 +155,5 @@ def workload_argument(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         command(choice=WorkloadChoice(names, input_size, stacks), **options)
 
+    with_choice.__doc__ = f"{inspect.getdoc(command)}\n\n{_WORKLOAD_HELP}"
     return with_choice

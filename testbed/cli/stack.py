@@ -12,21 +12,14 @@ from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, write_json
 from testbed.environment import open_environment
 from testbed.experiments.depths import depths_document, observe_peaks
-from testbed.schemes import BASELINE, SCHEMES, Scheme
+from testbed.schemes import BASELINE, Scheme
 
 _MOST_OBSTACLES = 10
 
 
 @click.command("stack")
 @options.workload_argument
-@click.option(
-    "--scheme",
-    type=click.Choice(list(SCHEMES)),
-    default=BASELINE.name,
-    show_default=True,
-    callback=lambda _ctx, _param, name: SCHEMES[name],
-    help="Which build to analyse.",
-)
+@options.scheme_option_for(BASELINE)
 @options.board_option
 @click.option("--no-run", is_flag=True, help="Do not run the workload to observe its peaks.")
 @options.json_option
