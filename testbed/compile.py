@@ -8,6 +8,7 @@ from pathlib import Path
 from testbed.boards import Board
 from testbed.cache import cached_folder, digest_of, file_digest
 from testbed.environment import Environment
+from testbed.errors import InputError
 from testbed.link import LinkInput, link_program
 from testbed.link.flat import code_bytes, write_flat
 from testbed.link.ld import find_library
@@ -57,10 +58,23 @@ def build_task(
         with env.scratch() as scratch:
             given = extract_inputs(task.binary, scratch) if task.binary else inputs
             chosen = choose_builds(env, given, scheme, board, scratch)
-            link_program(env, scheme, board, chosen, folder / _ELF, task.folder)
+            try:
+                link_program(env, scheme, board, chosen, folder / _ELF, task.folder)
+            except InputError as error:
+                error.args = (_link_failure(task, str(error)),)
+                raise
         write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
 
     return _program_in(cached_folder("programs", key, fill))
+
+
+def _link_failure(task: Task, message: str) -> str:
+    if len(task.sources) == 1 and "undefined reference" in message:
+        message += (
+            f"\nThis task has one source, {task.sources[0].name}. To link several files into one"
+            " task, list them in a manifest's `sources`; `testbed init` writes one."
+        )
+    return f"task {task.name!r}: {message}"
 
 
 def build_file(

@@ -30,9 +30,10 @@ from testbed.schemes import Scheme
 def command(
     *, choice: options.WorkloadChoice, scheme: Scheme, board: Board, seed: int, folder: Path
 ) -> None:
-    """Write a workload's kernel and root file system, and print the QEMU command that boots them.
+    """Write a workload's kernel and root file system, for plain QEMU.
 
-    The guest runs the tasks, prints their output and statuses on its console, and stops.
+    Prints the QEMU command that boots them. The guest runs the tasks, prints their output and
+    statuses on its console, and stops.
     """
     request = RunRequest(choice.load(), scheme, board, seed=seed)
     with open_environment() as env:

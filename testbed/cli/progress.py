@@ -42,7 +42,8 @@ def busy(description: str) -> Iterator[None]:
 
 
 def _status(tally: Tally, seconds: float) -> str:
-    text = f"{tally.computed} runs made, {tally.reused} from the store"
+    noun = "run" if tally.computed == 1 else "runs"
+    text = f"{tally.computed} {noun} made, {tally.reused} from the store"
     if tally.remaining and tally.computed >= _RUNS_BEFORE_ESTIMATE:
         left = timedelta(seconds=round(seconds / tally.computed * tally.remaining))
         text += f"; about {tally.remaining} runs and {left} remaining"

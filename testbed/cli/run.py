@@ -41,10 +41,7 @@ def command(
     json_file: Path | None,
     junit: Path | None,
 ) -> None:
-    """Build, boot and run a workload once.
-
-    WORKLOAD is a bundled name, a manifest, or one or more .c files (a task each).
-    """
+    """Build, boot and run a workload once."""
     if trace and json_file is None:
         raise click.UsageError("--trace records into the JSON: add --json FILE")
     out = Printer(json_file, junit)

@@ -16,7 +16,7 @@ from testbed.schemes import Scheme
 @options.board_option
 @options.seed_option
 def command(*, choice: options.WorkloadChoice, scheme: Scheme, board: Board, seed: int) -> None:
-    """Boot a workload's image, and open a small shell on the guest's console.
+    """Boot a workload, and open a small shell on the guest's console.
 
     There, `run` starts the tasks, `help` lists the commands and `exit` leaves.
     """

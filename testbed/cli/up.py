@@ -50,7 +50,7 @@ runtime_option = click.option(
 def command(
     runtime: str, board: str, only: tuple[str, ...], target: Path | None, source: Path | None
 ) -> None:
-    """Build the compiler, the libc, the kernel and the rest, where missing or stale."""
+    """Build the compiler, libc and kernel, where missing or stale."""
     if source and target:
         raise click.UsageError("give either --export or --import")
     if target and not os.access(target.parent, os.W_OK | os.X_OK):

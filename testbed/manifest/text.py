@@ -61,6 +61,10 @@ def read_toml(path: Path) -> dict[str, Any]:
             data = file.read(MAX_MANIFEST + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    if data.startswith(b"\x7fELF"):
+        raise InputError(
+            f"{path} is a program; name it as a task's `binary` in a manifest (see `testbed init`)"
+        )
     if len(data) > MAX_MANIFEST:
         raise InputError(f"{path}: too large for a manifest; the limit is {MAX_MANIFEST:,} bytes")
     text = _decode(data, path)

@@ -72,6 +72,14 @@ def test_a_compile_error_exits_with_2(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+def test_files_that_are_no_tasks_point_to_a_manifest(tmp_path):
+    (tmp_path / "helper.c").write_text("int twice(int n) { return 2 * n; }")
+    (tmp_path / "program").write_bytes(b"\x7fELF\x8c")
+    for name, advice in (("helper.c", "`sources`"), ("program", "`binary`")):
+        done = cli("run", name)
+        assert (done.returncode, advice in done.stderr) == (2, True)
+
+
 def test_python_api():
     workload = testbed.load_workload("echo.c", "echo.c").with_stacks([0, 8192])
     result = testbed.run(workload, audit=True)
