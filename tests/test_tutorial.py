@@ -41,7 +41,7 @@ def pattern(shown: str) -> str:
 def assert_shows(shown: str, printed: str) -> None:
     # A progress line ends by returning to the margin, to be overwritten.
     lines = [line.rstrip("\r").rpartition("\r")[2] for line in printed.split("\n")]
-    screen = re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", "\n".join(lines))
+    screen = re.sub(r"\x1b\[[\d;?]*[a-zA-Z]", "", "\n".join(lines)).lstrip("\n")
     assert re.fullmatch(pattern(shown), screen), f"shown:\n{shown}\nprinted:\n{screen}"
 
 
