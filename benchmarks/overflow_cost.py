@@ -62,7 +62,8 @@ def main() -> None:
         source = Path(folder) / "cost.c"
         source.write_text(SOURCE)
         for name, flags in CASES.items():
-            task = Task("caller", (source,), cflags=(*flags, f"-DCALLS={CALLS}"), folder=source.parent, stack=8192)
+            cflags = (*flags, f"-DCALLS={CALLS}")
+            task = Task("caller", (source,), cflags=cflags, folder=source.parent, stack=8192)
             roomy, _, peak = per_call(env, task, schemes.DEFAULT)
             tight = dataclasses.replace(task, stack=peak - 8)
             costs = [per_call(env, tight, scheme) for scheme in (schemes.DEFAULT, fresh)]
