@@ -122,7 +122,7 @@ def test_a_handler_restarts_a_task_again_and_again(env):
 
 def test_a_handler_restarts_an_evicted_task(env):
     tasks = hog_and_owner("rescue restart", "await never; restarted; await c; down 3000")
-    result = run_audited(env, *tasks)
+    result = run_audited(env, *tasks, timeout=1)
     assert_ok(result)
     assert result.task("hog").stdout == "evicted\n"
 

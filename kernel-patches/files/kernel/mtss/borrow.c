@@ -135,8 +135,15 @@ struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes)
 		most = least;
 		if (!(group->flags & MTSS_GROUP_WORST_CASE))
 			most += min_t(u32, m->pages / 2, MOST_SPARE_BYTES >> group->page_shift);
-		if (mtss_pages_choose(group->areas, group->lender, least, most, &extent))
+		if (mtss_pages_choose(group->areas, group->lender, least, most, &extent)) {
+			/*
+			 * A member that was pushed out of its own stack gets a whole gap of
+			 * it back.  Many small runs would waste what its size allows for.
+			 */
+			if (extent.area == &m->home->area && !(group->flags & MTSS_GROUP_WORST_CASE))
+				mtss_pages_find(extent.area, least, ~0U, &extent);
 			return borrow(m, &extent);
+		}
 
 		if (!trimmed) {
 			for_each_member(other)
