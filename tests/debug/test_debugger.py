@@ -3,6 +3,7 @@
 import re
 import shlex
 import socket
+import time
 from pathlib import Path
 
 from testbed.environment import Environment
@@ -40,6 +41,7 @@ def test_a_session_on_a_terminal(tmp_path: Path) -> None:
         ask(gdb, "set var waiting = 1")
         gdb.sendline("continue")
         gdb.expect_exact("deep | sum 57")
+        time.sleep(2)  # Until the other task has ended, the interrupt may land in either.
         gdb.sendintr()
         gdb.expect_exact("SIGINT")
         gdb.expect_exact("(gdb) ")

@@ -77,6 +77,8 @@ class _KernelEntry(Unwinder):
 
     def __init__(self):
         super().__init__("mtss-kernel-entry")
+        # An unwinder may not evaluate expressions: that needs the frame it is building.
+        self._current = gdb.parse_and_eval("(struct task_struct **) &__current")
 
     def __call__(self, pending):
         if int(pending.read_register("cpsr")) & MODE_MASK != SUPERVISOR_MODE:
@@ -85,14 +87,18 @@ class _KernelEntry(Unwinder):
         if faulted:
             saved = int(pending.read_register("r0"))
         elif pending.find_sal().symtab is None:
-            top = (int(pending.read_register("sp")) | _KERNEL_STACK - 1) + 1
-            saved = top - _SAVED_REGISTERS
+            # Not from sp: interrupt handlers run on a stack of their own.
+            stack = self._current.dereference()["stack"]
+            saved = int(stack) + _KERNEL_STACK - _SAVED_REGISTERS
         else:
             return None
         words = gdb.Value(saved).cast(gdb.lookup_type("unsigned int").pointer())
         values = [words[index] for index in range(len(REGISTERS))]
         if int(values[-1]) & MODE_MASK != USER_MODE:  # A kernel thread.
-            return None
+            if pending.name() != "__irq_svc":
+                return None
+            # gdb would make this frame its own caller without end.
+            values = [gdb.Value(word).cast(values[0].type) for word in (*[0] * 16, USER_MODE)]
         if faulted and pending.read_register("r2") != OUT_OF_STACK_SIGNAL:
             values[_PC] = _as_return_address(values[_PC])
         # gdb stops at a caller whose stack is lower than its callee's, so claim the lowest.
