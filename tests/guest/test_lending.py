@@ -6,7 +6,7 @@ import pytest
 
 from testbed.results import TaskResult
 from tests.guest.programs import actor, program, run_audited, statuses
-from tests.guest.support import assert_ok, lender, run_tasks
+from tests.guest.support import assert_ok, c_task, lender, run_tasks
 
 PAGE = 128
 
@@ -173,3 +173,20 @@ def test_a_call_at_a_boundary_in_a_hot_loop_has_a_small_fixed_cost(env):
     extra = (many.cycles - few.cycles - with_room) / 8000
     print(f"{extra:.1f} cycles for each call at a boundary")
     assert 0 < extra < 100
+
+
+def test_an_array_in_a_loop_reuses_its_pages(env):
+    source = """
+        void *volatile seen;
+        int main(int n)
+        {
+            for (int turn = 0; turn < 500; turn++) {
+                char bytes[1000 * n];
+                seen = bytes;
+            }
+            return 0;
+        }
+    """
+    result = run_audited(env, c_task(source, stack=512), lender())
+    assert_ok(result)
+    assert result.tasks[0].overflows >= 500 > 10 > result.tasks[0].borrows

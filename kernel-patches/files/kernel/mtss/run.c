@@ -264,7 +264,10 @@ void mtss_trim(struct mtss_member *m)
 	mtss_set_limit(m);
 }
 
-/* Make the live run that holds @sp the current one, and free those after it. */
+/*
+ * Make the live run that holds @sp the current one.  Those after it stay cached,
+ * unless one may be private: __morestack must never enter such a run.
+ */
 bool mtss_unwind(struct mtss_member *m, u32 sp)
 {
 	struct mtss_run *run;
@@ -273,7 +276,8 @@ bool mtss_unwind(struct mtss_member *m, u32 sp)
 	for_each_live_run(m, run, left) {
 		if (mtss_run_holds(m, run, sp)) {
 			m->state->run = (u32)run;
-			mtss_drop_cached(m, run);
+			if (m->private_run[MTSS_SIGNAL_STACK] || m->private_run[MTSS_RESCUE_STACK])
+				mtss_drop_cached(m, run);
 			return true;
 		}
 	}

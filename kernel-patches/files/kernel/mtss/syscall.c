@@ -112,6 +112,16 @@ static int resume_at(struct mtss_member *m, struct pt_regs *regs, const struct p
 	return 0;
 }
 
+/* An array in a loop would otherwise borrow and release its pages at each turn. */
+static struct mtss_run *cached_run(struct mtss_member *m, u32 bytes)
+{
+	struct mtss_run *next = (struct mtss_run *)mtss_run_now(m)->next;
+
+	if (!mtss_has_next(mtss_run_now(m)) || mtss_group.flags & MTSS_GROUP_WORST_CASE)
+		return NULL;
+	return (u32)next >= next->limit + bytes ? next : NULL;
+}
+
 static int allocate(struct mtss_member *m, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
@@ -123,7 +133,8 @@ static int allocate(struct mtss_member *m, struct pt_regs *regs)
 		return -EINVAL;
 	outgoing = ALIGN(*(u32 *)(pushed.lr - 4), 8);
 	if (bytes <= MTSS_MAX_STACK && outgoing <= MTSS_MAX_STACK)
-		run = mtss_make_room(m, sp, bytes + outgoing + m->program.guard);
+		run = cached_run(m, bytes + outgoing) ?:
+		      mtss_make_room(m, sp, bytes + outgoing + m->program.guard);
 	if (!run)
 		return out_of_stack(m, regs, pushed.lr - 8);
 
