@@ -1,5 +1,6 @@
 """Tries a batch of cases: under the baseline, and those that pass there under MTSS."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -34,6 +35,11 @@ def try_cases(env: Environment, suite: str, cases: Sequence[Case], folder: Path)
 def _request(scheme: schemes.Scheme, seconds: float, *, worst_case: bool = False) -> RunRequest:
     workload = Workload("conformance", (), page_size=MIN_PAGE, timeout=seconds)
     return RunRequest(workload, scheme, boards.DEFAULT, audit=scheme.shares, worst_case=worst_case)
+
+
+def _output(result: TaskResult) -> str:
+    """Return what a program printed, less the addresses from `%p`, which differ between builds."""
+    return re.sub(r"\b0x[0-9a-f]{7}\b", "0x", result.stdout)
 
 
 def _describe(result: TaskResult) -> str:
@@ -125,6 +131,6 @@ class _Trial:
             self._overflows[name] += result.overflows
             if result.status != "ok":
                 self._close(name, "failed", f"{result.status} with {setting}", _describe(result))
-            elif result.stdout != self._expected[name].stdout:
+            elif _output(result) != _output(self._expected[name]):
                 self._close(name, "failed", f"other output with {setting}", result.stdout[:200])
         return results
