@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 SL, FP, IP, SP, LR, PC = 10, 11, 12, 13, 14, 15
-ALWAYS, LOWER, HIGHER_OR_SAME, LESS = 14, 3, 2, 11
+ALWAYS, LOWER, LESS = 14, 3, 11
 
 CMP_SP_SL = 0xE15D000A
 CMP_IP_SL = 0xE15C000A
