@@ -2,44 +2,15 @@
 # Stage "libc": uClibc-ng, libgcc and crt1, built twice with the same flags: "plain", and "checked"
 # with -mmtss. The sources that went in are kept under src/, for gdb.
 set -eu
-. "$SRC/toolchain/stage.sh"
+. "$SRC/toolchain/libc/prepare.sh"
 
-here=$SRC/toolchain/libc
-cc=$DEP_GCC/bin/arm-none-eabi-gcc
-uclibc=$WORK/src/uclibc
 gcc=$WORK/src/gcc
-
-unpack /usr/src/uClibc-ng-*.tar.xz "$uclibc"
-patch_tree "$uclibc" "$here/patches/series" "$here/files"
 unpack /usr/src/gcc-arm-none-eabi-source.tar.xz "$gcc" ./libgcc ./include/longlong.h
-
-# uClibc-ng predates the errors that GCC 14 made of some warnings, hence -fpermissive. Its rule for
-# archives runs nm on every member, which takes longer than it is worth.
-uclibc_make() {
-    make -C "$uclibc" -j"$JOBS" O="$build" CROSS_COMPILE=arm-none-eabi- CC="$cc" \
-        HOSTCC='gcc -fpermissive' KERNEL_HEADERS="$DEP_HEADERS/include" \
-        UCLIBC_EXTRA_CFLAGS="$flags -fpermissive" WARNINGS=-w 'cmd_ar=$(AR) crD $@ $^' "$@"
-}
-
-configure() {
-    cmp -s "$here/config" "$build/requested" && return
-    uclibc_make KCONFIG_ALLCONFIG="$here/config" allnoconfig
-    if grep '^[A-Z]' "$here/config" | grep -vxFf "$build/.config"; then
-        echo "error: uClibc-ng's configuration dropped the options above" >&2
-        exit 1
-    fi
-    cp "$here/config" "$build/requested"
-}
 
 # build_variant NAME [FLAG...]
 build_variant() {
-    build=$WORK/$1 out=$OUT/$1
-    shift
-    flags="-mcpu=arm7tdmi -marm -mfloat-abi=soft -O2 -g -ffunction-sections -fdata-sections"
-    flags="$flags -fno-unwind-tables -ffile-prefix-map=$WORK=/mtss $*"
-    mkdir -p "$build"
-    configure
-    uclibc_make pregen
+    out=$OUT/$1
+    start_variant "$@"
     uclibc_make libs
     uclibc_make PREFIX="$out" install_headers
 
