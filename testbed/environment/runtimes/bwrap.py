@@ -16,11 +16,16 @@ from testbed.errors import MachineryError
 __all__ = ["exists", "package_list"]
 
 HOST_FILES = ("/etc/resolv.conf", "/etc/hosts")
+PROGRAM_FOLDERS = ("/usr", "/bin", "/lib", "/lib64", "/nix")
 
 
 def check() -> str:
     host.require("bwrap", "bubblewrap")
-    trial = ["bwrap", "--unshare-pid", "--ro-bind", "/", "/", "--proc", "/proc", "true"]
+    # Not all of /: binding it fails when a container's mounts below it come or go meanwhile.
+    trial = ["bwrap", "--unshare-pid", "--proc", "/proc"]
+    for folder in PROGRAM_FOLDERS:
+        trial += ["--ro-bind-try", folder, folder]
+    trial += ["/bin/sh", "-c", ":"]
     done = subprocess.run(trial, capture_output=True, text=True, check=False)
     if done.returncode:
         raise MachineryError(
