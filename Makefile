@@ -12,7 +12,6 @@ TEST_PACKAGES := autoconf chromium chromium-driver cmake csmith gcc git libc6-de
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
-RESULTS_SCHEMES ?= mtss-unrolled
 TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
 
@@ -32,8 +31,7 @@ bench: up ## Measure MTSS on the bundled workloads
 results: up ## Run every experiment, and write docs/results.md and docs/results.svg
 	mkdir -p build
 	$(BIN)/testbed bench --experiment all --json build/all.json
-	$(BIN)/testbed bench $(RESULTS_SCHEMES:%=--scheme %) --json build/schemes.json
-	$(BIN)/python scripts/results_page.py build/all.json build/schemes.json
+	$(BIN)/python scripts/results_page.py build/all.json
 
 test: up ## Run the tests
 	@$(HOST) packages $(TEST_PACKAGES)

@@ -1,32 +1,28 @@
-"""Writes docs/results.md and docs/results.svg from benches. The prose is in results.md.j2."""
+"""Writes docs/results.md and docs/results.svg from a bench. The prose is in results.md.j2."""
 
 import re
 import shlex
-from collections.abc import Sequence
 from itertools import compress
 from pathlib import Path
-from typing import Any
 
 import click
 import jinja2
 
 from testbed.cli.failures import reported
-from testbed.errors import InputError
 from testbed.experiments.compare import read_results
-from testbed.experiments.plan import EXPERIMENTS
+from testbed.experiments.plan import EXPERIMENTS, RIVALS
 from testbed.manifest import bundled_names
 from testbed.report import charts, drawing
 from testbed.report.bench import bench_report
 from testbed.report.charts import Series
 from testbed.report.headlines import main_figures
 from testbed.report.load import reading
-from testbed.report.measured import Bench
+from testbed.report.measured import Bench, distinct
 from testbed.report.tables import Kind, Table
 from testbed.schemes import DEFAULT
 from testbed.text import printable
 
 HERE = Path(__file__).parent
-SAME_IN_ALL = ("tools", "board", "input", "energy_model", "workloads")
 
 
 def command_of(bench: Bench) -> str:
@@ -34,37 +30,26 @@ def command_of(bench: Bench) -> str:
     words = ["testbed", "bench"]
     if set(bench.workloads) != set(bundled_names()):
         words += bench.workloads
-    experiments = [name for name in EXPERIMENTS if bench.rows(name)]
+    failed = bench.document["problems"]
+    tried = [
+        {"experiment": name} | row for name in EXPERIMENTS for row in bench.rows(name)
+    ] + failed
+    experiments = [name for name in EXPERIMENTS if name in distinct(tried, "experiment")]
+    schemes = distinct((row for row in tried if row["experiment"] == experiments[0]), "scheme")
+    everything = len(experiments) == len(EXPERIMENTS)
+    if everything and set(schemes) == {DEFAULT.name, *(scheme.name for scheme in RIVALS)}:
+        schemes = []
     options = {
-        "--experiment": ["all"] if len(experiments) == len(EXPERIMENTS) else experiments,
-        "--scheme": bench.schemes_of(experiments[0]),
+        "--experiment": ["all"] if everything else experiments,
+        "--scheme": schemes,
         "--board": [bench.document["board"]],
         "--input": [bench.document["input"]],
     }
-    defaults = (["overhead"], [DEFAULT.name], ["small"])
+    defaults = [["overhead"], ["small"]] + ([] if everything else [[DEFAULT.name]])
     for option, values in options.items():
         if values not in defaults:
             words += [word for value in values for word in (option, value)]
     return shlex.join(words)
-
-
-def add_schemes(document: dict[str, Any], more: dict[str, Any]) -> None:
-    """Add to each table of `document` the schemes that only `more` has."""
-    for key in SAME_IN_ALL:
-        if document[key] != more[key]:
-            raise InputError(f"the benches differ in their {key}; measure them again")
-    for name, rows in more["experiments"].items():
-        own = document["experiments"].setdefault(name, [])
-        known = {row["scheme"] for row in own}
-        own += [row for row in rows if row["scheme"] not in known]
-    groups = (
-        (means, more["group_summaries"][k]) for k, means in document["group_summaries"].items()
-    )
-    for summary, added in [(document["summary"], more["summary"]), *groups]:
-        for name, by_scheme in added.items():
-            for scheme, means in by_scheme.items():
-                summary.setdefault(name, {}).setdefault(scheme, means)
-    document["problems"] += more["problems"]
 
 
 def escape(text: str) -> str:
@@ -110,7 +95,7 @@ def picture(bench: Bench) -> str:
         return drawing.to_svg(canvas)
 
 
-def page(bench: Bench, commands: Sequence[str]) -> str:
+def page(bench: Bench) -> str:
     """Fill in the template."""
     report = bench_report(bench)
     environment = jinja2.Environment(
@@ -123,7 +108,7 @@ def page(bench: Bench, commands: Sequence[str]) -> str:
     text = environment.get_template("results.md.j2").render(
         bench=bench,
         report=report,
-        commands=commands,
+        command=command_of(bench),
         sections={section.name: section for section in report.sections},
         tables={table.name: table for table in report.tables()},
     )
@@ -131,19 +116,14 @@ def page(bench: Bench, commands: Sequence[str]) -> str:
 
 
 @click.command()
-@click.argument("results", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("results", type=click.Path(path_type=Path))
 @click.option("--docs", type=click.Path(exists=True, path_type=Path), default=HERE.parent / "docs")
-def main(results: tuple[Path, ...], docs: Path) -> None:
-    """Write results.md and results.svg. Each file after the first adds its other schemes."""
+def main(results: Path, docs: Path) -> None:
+    """Write results.md and results.svg from what `testbed bench --json` wrote."""
     with reported():
-        bench, commands = Bench(read_results(results[0])), []
-        for path in results:
-            with reading(path):
-                more = read_results(path)
-                commands.append(command_of(Bench(more)))
-                if path != results[0]:
-                    add_schemes(bench.document, more)
-        written = {"results.md": page(bench, commands), "results.svg": picture(bench)}
+        bench = Bench(read_results(results))
+        with reading(results):
+            written = {"results.md": page(bench), "results.svg": picture(bench)}
         for name, content in written.items():
             (docs / name).write_text(content, encoding="utf-8")
 

@@ -21,8 +21,12 @@ class RunRequest:
     repeat: bool = False
     """Restart tasks that succeed until each has ended once."""
     worst_case: bool = False
-    """Make every page that can overflow do so, by the allocator's slowest path."""
+    """Give each overflow the smallest run that fits, by the allocator's slowest path."""
     profile: bool = False
     trace: bool = False
     fail_fast: bool = False
     """End at the first failure, with no backtrace: for searches, which ask only pass or fail."""
+    counted: bool = True
+    """False leaves cycles, events and peaks at 0. The guest does just the same, only sooner."""
+    certain_stacks: bool = False
+    """Give each task, in place of its `stack`, only what it is certain to use."""

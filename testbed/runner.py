@@ -1,18 +1,37 @@
 """Run a workload once: build its tasks, boot the machine and collect the result."""
 
+from dataclasses import replace
+
+from testbed.certain_stack import certain_stack_bytes
+from testbed.compile import Program, build_task
 from testbed.environment import Environment
-from testbed.image import build_image
+from testbed.image import write_image
 from testbed.job import Mode
 from testbed.machine.session import run_machine
 from testbed.request import RunRequest
 from testbed.results import RunResult
 from testbed.verdict import judge
 
-__all__ = ["RunRequest", "run"]
+__all__ = ["RunRequest", "build_programs", "run"]
 
 
-def run(env: Environment, request: RunRequest) -> RunResult:
-    """Build, boot and run. A task's failure is in the result; other failures are raised."""
+def build_programs(env: Environment, request: RunRequest) -> tuple[Program, ...]:
+    """Return a program for each task, building only what is not in the cache."""
+    tasks = request.workload.tasks
+    return tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
+
+
+def run(
+    env: Environment, request: RunRequest, programs: tuple[Program, ...] | None = None
+) -> RunResult:
+    """Build, unless the `programs` are given; boot and run.
+
+    A task's failure is in the result; other failures are raised.
+    """
+    programs = programs or build_programs(env, request)
+    if request.certain_stacks:
+        stacks = [certain_stack_bytes(program.elf) // 8 * 8 for program in programs]
+        request = replace(request, workload=request.workload.with_stacks(stacks))
     with env.scratch() as folder:
-        image = build_image(env, request, Mode.HOST, folder)
+        image = write_image(env, request, programs, Mode.HOST, folder)
         return judge(request, image, run_machine(env, request, image, folder))

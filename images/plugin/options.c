@@ -19,6 +19,7 @@ static const struct {
     {"profile=", .number = &options.profile},
     {"trace=", .number = &options.trace},
     {"reference=", .number = &options.reference},
+    {"output_only=", .number = &options.output_only},
 };
 
 static bool parse_one(const char *argument)

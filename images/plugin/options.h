@@ -14,6 +14,7 @@ struct options {
     uint32_t profile;
     uint32_t trace;
     uint32_t reference;
+    uint32_t output_only;
 };
 
 extern struct options options;

@@ -1,4 +1,6 @@
 /* QEMU's entry into the plugin, and the hooks that both ways of counting share. */
+#include <linux/mtss_probe.h>
+
 #include "audit.h"
 #include "blocks.h"
 #include "clock.h"
@@ -97,12 +99,19 @@ static void on_first_probe(unsigned cpu, void *id)
     qemu_plugin_reset((uintptr_t)id, start_measuring);
 }
 
-/* Boot counts for nobody, so it runs at full speed. */
-static void on_translate_in_boot(uint64_t id, struct qemu_plugin_tb *tb)
+static void on_probe_uncounted(unsigned, void *)
 {
+    if (guest_register(0) == MTSS_PROBE_OUTPUT)
+        probe_handle();
+}
+
+/* Boot counts for nobody, so it runs at full speed. So does all of a run that counts nothing. */
+static void on_translate_uncounted(uint64_t id, struct qemu_plugin_tb *tb)
+{
+    qemu_exec_fn *hook = options.output_only ? on_probe_uncounted : on_first_probe;
+
     if (qemu_plugin_tb_vaddr(tb) == options.probe)
-        qemu_plugin_register_vcpu_tb_exec_cb(tb, on_first_probe, QEMU_READS_REGISTERS,
-                                             (void *)(uintptr_t)id);
+        qemu_plugin_register_vcpu_tb_exec_cb(tb, hook, QEMU_READS_REGISTERS, (void *)(uintptr_t)id);
 }
 
 static void on_cpu_ready(uint64_t, unsigned cpu)
@@ -122,7 +131,7 @@ EXPORT int qemu_plugin_install(uint64_t id, const void *, int count, char **argu
         return -1;
     clock_hold_at_stops();
     qemu_plugin_register_vcpu_init_cb(id, on_cpu_ready);
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate_in_boot);
+    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate_uncounted);
     qemu_plugin_register_atexit_cb(id, on_quit, NULL);
     return 0;
 }

@@ -11,7 +11,7 @@ from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, write_json
 from testbed.experiments.bench import bench, keep_latest
 from testbed.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
-from testbed.experiments.plan import EXPERIMENTS, Plan
+from testbed.experiments.plan import EXPERIMENTS, RIVALS, Plan
 from testbed.manifest import bundled_names, load_workloads
 from testbed.schemes import DEFAULT, SCHEMES
 
@@ -25,9 +25,8 @@ from testbed.schemes import DEFAULT, SCHEMES
     "schemes",
     type=click.Choice(list(SCHEMES)),
     multiple=True,
-    default=[DEFAULT.name],
-    show_default=True,
-    help="A scheme to measure against the baseline; repeat for several.",
+    help="A scheme to measure against the baseline; repeat for several. By default "
+    f"{DEFAULT.name}; `--experiment all` then adds the overhead of every rival.",
 )
 @click.option(
     "--experiment",
@@ -70,7 +69,8 @@ def command(
     plan = Plan(
         energy=load_coefficients(energy_model) if energy_model else DEFAULT_COEFFICIENTS,
         workloads=load_workloads(names or bundled_names(), large=input_size == "large"),
-        schemes=[SCHEMES[name] for name in dict.fromkeys(schemes)],
+        schemes=[SCHEMES[name] for name in dict.fromkeys(schemes)] or [DEFAULT],
+        rivals=RIVALS if "all" in experiments and not schemes else (),
         experiments=[name for name in EXPERIMENTS if {name, "all"} & {*experiments}],
         board=board,
     )

@@ -25,6 +25,9 @@ _HEADERS = {
     "mso_percent": "MSO",
     "mso_net_percent": "MSO net",
     "wcet_percent": "WCET",
+    "wcet_cached_percent": "WCET, runs cached",
+    "cached_percent": "runs cached",
+    "stack_bytes": "stack",
     "holes_percent": "holes",
     "time_slice": "slice (ms)",
 }
@@ -45,10 +48,13 @@ _TABLES = {
     "mso-wait": (f"MSO {_WAITING}, on one workload", f"name {_SAVED} waits wait_us"),
     "prs": ("PRS: all stacks shrunk by one fraction (bytes)", _SAVED),
     "prs-wait": (f"PRS {_WAITING}", f"{_SAVED} waits wait_us"),
-    "wcet": ("Worst case: no stacks, each overflow by the slowest path", "name overflows percent"),
+    "wcet": (
+        "Worst case: only the stack that is certain, and each overflow by the slowest path",
+        "name stack_bytes peak_stack_bytes overflows percent cached_percent",
+    ),
     "page-size": (
         "Page size, on one workload",
-        "page_size mso_percent mso_net_percent wcet_percent",
+        "page_size mso_percent mso_net_percent wcet_percent wcet_cached_percent",
     ),
     "holes": (
         "Holes and pages per allocation, at the PRS sizes",
@@ -74,6 +80,7 @@ _HEADLINES = (
     ("PRS, net of added memory", "prs", "net_percent"),
     ("PRS with waiting", "prs-wait", "percent"),
     ("WCET overhead", "wcet", "percent"),
+    ("WCET overhead, runs cached", "wcet", "cached_percent"),
 )
 
 
@@ -127,6 +134,8 @@ def _show_summary(out: Printer, document: dict[str, Any]) -> None:
             f"Worst task under {scheme}: {worst['name']} in {worst['workload']}, "
             f"{percent(worst['time_percent'])} of time."
         )
+    for scheme, note in document["scheme_notes"].items():
+        out.line(f"{scheme}: {note}")
 
 
 def _show_demonstration(out: Printer, shown: Row) -> None:

@@ -3,17 +3,20 @@
 import asyncio
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from testbed.errors import InputError, TestbedError
 from testbed.experiments.lab import Lab
 from testbed.experiments.plan import FIELD, Job, Plan, jobs
 from testbed.experiments.published import PUBLISHED, WORKLOADS
 from testbed.experiments.shrink import SEEDS
 from testbed.experiments.subject import NoFigureError, Row, Subject
 from testbed.experiments.summary import summarise
+from testbed.machine.qemu import GuestFailure
 from testbed.paths import home
 from testbed.request import RunRequest
 from testbed.results import RunResult
@@ -21,24 +24,39 @@ from testbed.results import RunResult
 FORMAT = 1
 
 
-async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | NoFigureError:
+async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | TestbedError:
+    """Return a search's rows, or why it has none. Other searches go on, if they can."""
     with lab.job(job.expected_runs) as ask:
         try:
             subject = await Subject.observe(ask, job.workload, plan.board)
-            return await job.search(subject.under(job.scheme))
         except NoFigureError as problem:
             return problem
+        try:
+            return await job.search(subject.under(job.scheme))
+        except (NoFigureError, InputError, GuestFailure) as problem:
+            return problem
+
+
+def _refuse_unusable(listed: Sequence[Job], outcomes: Sequence[object]) -> None:
+    """Raise the error of a workload that only the baseline can build: it is wrong input."""
+    for name in dict.fromkeys(job.workload.name for job in listed):
+        own = [o for job, o in zip(listed, outcomes, strict=True) if job.workload.name == name]
+        if isinstance(own[0], InputError) and all(isinstance(o, InputError) for o in own):
+            raise own[0]
 
 
 def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
     if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
         tasks = (replace(t, stdout="", stderr="") for t in result.tasks)
         result = replace(result, tasks=tuple(tasks))
+    if request.profile:  # The tables hold the part of it that matters.
+        result = replace(result, tasks=tuple(replace(t, profile=()) for t in result.tasks))
     settings = {
         **{k: v for k, v in vars(request.workload).items() if k not in ("name", "tasks")},
         "rolling": request.scheme.rolling and asdict(request.scheme.rolling),
         "repeat": request.repeat,
         "worst_case": request.worst_case,
+        "counted": request.counted,
     }
     return {**replace(result, trace=None).to_json(), "key": key, "settings": settings}
 
@@ -47,10 +65,11 @@ async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
     """Run every search of the plan at once. The document does not depend on the order of runs."""
     listed = jobs(plan)
     outcomes = await asyncio.gather(*(_carry_out(lab, plan, job) for job in listed))
+    _refuse_unusable(listed, outcomes)
     tables: dict[str, list[Row]] = {}
     problems = []
     for job, outcome in zip(listed, outcomes, strict=True):
-        if isinstance(outcome, NoFigureError):
+        if isinstance(outcome, TestbedError):
             where = {"experiment": job.table, "workload": job.workload.name}
             problems.append(where | {"scheme": job.scheme.name, "message": str(outcome)})
         else:
@@ -65,6 +84,7 @@ async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
         "seeds": list(SEEDS),
         "energy_model": dict(plan.energy),
         "workloads": [{"name": w.name, "tasks": [t.name for t in w.tasks]} for w in plan.workloads],
+        "scheme_notes": {job.scheme.name: job.scheme.note for job in listed if job.scheme.note},
         "summary": summarise(tables, [workload.name for workload in plan.workloads]),
         "group_summaries": {name: summarise(tables, names) for name, names in groups.items()},
         "published": PUBLISHED,

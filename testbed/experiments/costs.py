@@ -1,6 +1,6 @@
 """What checks cost: with no overflow, by step of rolling, and in the worst case."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from testbed.experiments.energy import Coefficients, nanojoules
 from testbed.experiments.search import together
@@ -11,12 +11,13 @@ from testbed.schemes import Rolling
 
 ROLLING_LIMITS = (32, 64, 128, 256, 512)
 _WORST_CASE_SLOWDOWN = 20
+_PROFILED_CHECKS = 10
 
 
-async def _without_overflow(subject: Subject) -> RunResult:
-    result = require_success(await subject.run())
+async def _without_overflow(subject: Subject, *, profile: bool = False) -> RunResult:
+    result = require_success(await subject.run(profile=profile))
     for task in result.tasks:
-        if task.overflows:
+        if task.overflows and not subject.request.scheme.stack_in_heap:
             raise NoFigureError(
                 f"task {task.name!r} overflowed {task.stack_bytes:,} bytes of stack"
             )
@@ -38,6 +39,7 @@ def _task_row(task: TaskResult, base: TaskResult, energy: Coefficients) -> Row:
         "overflows": task.overflows,
         "peak_pages_borrowed": task.peak_pages_borrowed,
         "peak_pages_lent": task.peak_pages_lent,
+        "profile": [asdict(check) for check in task.profile[:_PROFILED_CHECKS]],
     }
 
 
@@ -45,9 +47,9 @@ def _code_percent(subject: Subject, result: RunResult) -> float:
     return increase(*(sum(t.code_bytes for t in run.tasks) for run in (result, subject.baseline)))
 
 
-async def overhead(subject: Subject, energy: Coefficients) -> list[Row]:
+async def overhead(subject: Subject, energy: Coefficients, *, profile: bool = False) -> list[Row]:
     """Measure time, code and modelled energy against the baseline, with ample stacks."""
-    result = await _without_overflow(subject)
+    result = await _without_overflow(subject, profile=profile)
     pairs = zip(result.tasks, subject.baseline.tasks, strict=True)
     spent = (sum(nanojoules(t, energy) for t in run.tasks) for run in (result, subject.baseline))
     row = subject.row(
@@ -56,6 +58,8 @@ async def overhead(subject: Subject, energy: Coefficients) -> list[Row]:
         energy_percent=increase(*spent),
         tasks=[_task_row(task, base, energy) for task, base in pairs],
     )
+    if subject.request.scheme.stack_in_heap:
+        row["heap_stack_bytes"] = result.group.peak_heap_bytes
     return [row]
 
 
@@ -89,20 +93,41 @@ async def rolling(subject: Subject) -> list[Row]:
     )
 
 
-async def wcet(subject: Subject) -> list[Row]:
-    """Give no task any stack, and send each overflow through the kernel's longest search."""
-    subject = subject.under(replace(subject.request.scheme, caches_runs=False))
-    # The search reads the whole pool, so the pool is no larger than it has to be.
-    pool = sum(subject.start)
+async def _with_certain_stacks(subject: Subject, pool: int) -> tuple[RunResult, int]:
+    """Run by the kernel's longest search. It reads the whole pool, which is kept small."""
     while True:
-        pool = min(2 * pool, limits.MAX_STACK)
+        pool = min(pool, limits.MAX_STACK)
         trial = subject.having(pool=pool).slower(_WORST_CASE_SLOWDOWN)
-        result = await trial.run([0] * len(subject.peaks), worst_case=True)
+        result = await trial.run(worst_case=True, certain_stacks=True)
         if result.ok or pool == limits.MAX_STACK:
-            break
-    require_success(result)
+            return require_success(result), pool
+        pool *= 2
+
+
+async def wcet(subject: Subject) -> list[Row]:
+    """Leave each task the stack that it is certain to use, and take the slowest path beyond it.
+
+    The figure sends every overflow to the kernel. The one beside it lets runs be cached, as usual.
+    """
+    uncached = subject.under(replace(subject.request.scheme, caches_runs=False))
+    (worst, pool), (cached, _) = await together(
+        _with_certain_stacks(each, 2 * sum(subject.start)) for each in (uncached, subject)
+    )
     tasks = [
-        {"name": t.name, "percent": increase(t.cycles, base.cycles), "overflows": t.overflows}
-        for t, base in zip(result.tasks, subject.baseline.tasks, strict=True)
+        {
+            "name": task.name,
+            "percent": increase(task.cycles, base.cycles),
+            "cached_percent": increase(other.cycles, base.cycles),
+            "overflows": task.overflows,
+            "stack_bytes": task.stack_bytes,
+            "peak_stack_bytes": base.main_peak_stack_bytes,
+        }
+        for task, other, base in zip(worst.tasks, cached.tasks, subject.baseline.tasks, strict=True)
     ]
-    return [subject.row(percent=subject.time_percent(result), pool_bytes=pool, tasks=tasks)]
+    row = subject.row(
+        percent=subject.time_percent(worst),
+        cached_percent=subject.time_percent(cached),
+        pool_bytes=pool,
+        tasks=tasks,
+    )
+    return [row]

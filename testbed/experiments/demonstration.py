@@ -34,7 +34,7 @@ async def demonstrate(subject: Subject) -> list[Row]:
     for index, peak in sorted(enumerate(subject.peaks), key=lambda pair: -pair[1]):
         stacks = [scaled(each, _OTHERS_PERCENT) for each in subject.peaks]
         stacks[index] = scaled(peak, _SHORT_PERCENT)
-        shared = await subject.under(DEFAULT).run(stacks, audit=True, trace=True)
+        shared = await subject.under(DEFAULT).run(stacks, audit=True, trace=True, profile=True)
         name = subject.workload.tasks[index].name
         if not shared.ok:
             passed_over.append(name)

@@ -13,7 +13,7 @@ from testbed.experiments.published import SWEEP_WORKLOAD
 from testbed.experiments.subject import Row, Subject
 from testbed.manifest import Workload, load_workload
 from testbed.paths import resources
-from testbed.schemes import DEFAULT, Scheme
+from testbed.schemes import BASELINE, DEFAULT, SCHEMES, Scheme
 
 EXPERIMENTS = (
     "overhead",
@@ -30,6 +30,9 @@ EXPERIMENTS = (
 FIELD = "field"
 """The bundled workload of real libraries, which is summarised apart from the thesis's seven."""
 
+RIVALS = tuple(scheme for scheme in SCHEMES.values() if scheme not in (BASELINE, DEFAULT, DETECT))
+"""The schemes that a bench of all experiments compares, unless it is given others."""
+
 _SEARCH_RUNS = 16
 """About how many runs one search takes. It serves only the estimate of the time remaining."""
 
@@ -43,6 +46,8 @@ class Plan:
     experiments: Sequence[str]
     board: Board
     energy: Coefficients = field(default_factory=lambda: DEFAULT_COEFFICIENTS)
+    rivals: Sequence[Scheme] = ()
+    """Further schemes, of which only the overhead is measured."""
 
     def preferring(self, name: str) -> Workload:
         """Return the workload called `name`, or else the first."""
@@ -93,7 +98,10 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
     match experiment:
         case "overhead":
             overhead = partial(costs.overhead, energy=plan.energy)
-            yield from cross(experiment, overhead, everywhere, plan.schemes, 2)
+            main, *others = dict.fromkeys([*plan.schemes, *plan.rivals])
+            profiled = partial(overhead, profile=main in checking)
+            yield from cross(experiment, profiled, everywhere, [main], 2)
+            yield from cross(experiment, overhead, everywhere, others, 1)
             yield from cross("demonstration", demonstrate, [plan.preferring(FIELD)], [DEFAULT], 4)
         case "rolling":
             yield from cross(experiment, costs.rolling, everywhere, checking, 9)

@@ -77,7 +77,8 @@ async def smallest(
 async def _first_failure(
     passes: Passes, steps: range, seeds: Sequence[int]
 ) -> tuple[int, int] | None:
-    for step in steps:
+    # From the top: a failure there rules out the steps below, and a pass may serve the next try.
+    for step in reversed(steps):
         # Two at a time keeps a lone search on two cores, and wastes at most one run on a failure.
         for start in range(0, len(seeds), 2):
             pair = seeds[start : start + 2]

@@ -4,7 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from testbed.experiments.search import Bracket, smallest, together
-from testbed.experiments.subject import STACK_ALIGNMENT, NoFigureError, Subject, scaled
+from testbed.experiments.subject import (
+    SAFETY_PERCENT,
+    STACK_ALIGNMENT,
+    NoFigureError,
+    Subject,
+    scaled,
+)
 from testbed.manifest import limits
 from testbed.results import RunResult
 
@@ -14,6 +20,7 @@ HEADLINE_ABOVE = 2
 SWEEP_ABOVE = 1
 # A check asks for its guard whatever the frame, so a shallow task may need more than its start.
 _MOST_EXTRA_BYTES = 16 << 10
+_PEAK_PERCENT = 100 * 100 // SAFETY_PERCENT + 1
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,8 @@ async def shrink_all(subject: Subject, above: int, near: int | None = None) -> F
     def sized(percent: int) -> Subject:
         return stacked(subject, [scaled(size, percent) for size in subject.start])
 
-    guess, stride = (64, 32) if near is None else (near, 1)
+    unknown = (80, 16) if subject.request.scheme.shares else (_PEAK_PERCENT, 2)
+    guess, stride = unknown if near is None else (near, 1)
     return await shrink(sized, percent_bracket(subject, guess, stride), above)
 
 

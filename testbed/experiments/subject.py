@@ -145,6 +145,6 @@ class Subject:
         return result
 
     async def probe(self, seed: int) -> RunResult:
-        """Make one step of a search: tasks repeat, and the first failure ends the run."""
+        """Make one step of a search, uncounted: tasks repeat, and the first failure ends it."""
         patient = self.slower(len(self.workload.tasks))
-        return await patient.run(seed=seed, repeat=True, fail_fast=True)
+        return await patient.run(seed=seed, repeat=True, fail_fast=True, counted=False)

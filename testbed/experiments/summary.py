@@ -14,7 +14,7 @@ _FIGURES = {
     "mso": _SAVED,
     "prs": _SAVED,
     "prs-wait": (*_SAVED, "wait_us"),
-    "wcet": ("percent",),
+    "wcet": ("percent", "cached_percent"),
 }
 
 

@@ -30,6 +30,7 @@ async def page_size(subject: Subject) -> list[Row]:
             mso_percent=saved["percent"],
             mso_net_percent=saved["net_percent"],
             wcet_percent=worst["percent"],
+            wcet_cached_percent=worst["cached_percent"],
             tasks=saved["tasks"],
         )
 

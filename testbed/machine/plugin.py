@@ -35,6 +35,8 @@ class PluginOptions:
     trace: bool = False
     reference: bool = False
     """Count plainly, one instruction at a time: slow, and there to check the fast way."""
+    output_only: bool = False
+    """Pass on the tasks' output and watch nothing else, so that QEMU runs at full speed."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,8 @@ def plugin_arguments(library: Path, options: PluginOptions) -> list[str]:
         "trace": int(options.trace),
         "reference": int(options.reference),
     }
+    if options.output_only:
+        settings["output_only"] = 1
     if options.notify is not None:
         settings |= {"notify": options.notify, "notify_seconds": options.notify_seconds}
     # QEMU reads a doubled comma as a comma within a value.

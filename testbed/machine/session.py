@@ -64,6 +64,7 @@ def start_machine(
         notify_seconds=int(PATIENCE),
         profile=request.profile,
         trace=request.trace,
+        output_only=not (request.counted or request.audit or request.profile or request.trace),
     )
     command = command_line(request.board, kernel, image.root)
     command += plugin.plugin_arguments(env.stage("plugin") / plugin.LIBRARY, options)

@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from testbed.experiments.subject import Row
-from testbed.report import costs, headlines, savings, sweeps
+from testbed.report import costs, headlines, profile, rivals, savings, sweeps
 from testbed.report.measured import Bench
 from testbed.report.model import Report, Section
 from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
 from testbed.report.trace import trace_sections
 from testbed.results import RunResult
-from testbed.schemes import BASELINE
 
 
 def _problems(bench: Bench) -> Iterator[Section]:
@@ -25,17 +23,10 @@ def _problems(bench: Bench) -> Iterator[Section]:
         )
 
 
-def _baseline_tasks(bench: Bench, workload: str) -> list[Row]:
-    """Return the tasks of the run that gave the observed peaks, if it succeeded."""
-    wanted = {"workload": workload, "scheme": BASELINE.name, "status": "ok"}
-    runs = (run["tasks"] for run in bench.document["runs"] if wanted.items() <= run.items())
-    return max(runs, key=lambda tasks: sum(task["stack_bytes"] for task in tasks), default=[])
-
-
 def _workloads(bench: Bench) -> Iterator[Section]:
     tasks, totals = [], []
     for name in bench.workloads:
-        own = _baseline_tasks(bench, name)
+        own = bench.baseline_tasks(name)
         theirs = bench.published.get("stack_bytes", {}).get(name, {})
         tasks += [task | {"workload": name, "thesis": theirs.get(task["name"])} for task in own]
         if own:
@@ -96,7 +87,9 @@ def _demonstration(bench: Bench) -> Iterator[Section]:
         f"bytes of stack and gets {shown['stack_bytes']:,}. The others have twice their peaks.",
         tables=[table("demonstration", "By scheme", columns, outcomes, note=note)],
     )
-    yield from trace_sections(RunResult.from_json(bench.document["traced_run"]))
+    run = RunResult.from_json(bench.document["traced_run"])
+    yield from trace_sections(run)
+    yield from profile.run_profile(run, "overflows")
 
 
 def _setting(bench: Bench) -> Iterator[Section]:
@@ -124,8 +117,9 @@ _SECTIONS = (
     headlines.summary,
     _workloads,
     costs.overhead,
+    profile.bench_profile,
     costs.rolling,
-    costs.comparators,
+    rivals.comparators,
     savings.mso,
     savings.prs,
     costs.wcet,

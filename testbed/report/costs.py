@@ -35,7 +35,15 @@ def overhead(bench: Bench) -> Iterator[Section]:
         Column("checks", "Checks"),
         *(Column(key, title, Kind.COST) for key, title in OVERHEADS.items()),
     ]
-    tasks = by_task(bench.rows("overhead"))
+    tasks = (task | {"checks": task["checks"] or None} for task in by_task(bench.rows("overhead")))
+    rows, means = bench.beside_thesis("overhead", [*OVERHEADS])
+
+    def main(records: list[Row], *, wanted: bool = True) -> list[Row]:
+        return [row for row in records if (row["scheme"] == schemes[0]) == wanted]
+
+    tables = [table("overhead", "By workload", columns, main(rows), main(means))]
+    if others := main(rows + means, wanted=False):
+        tables.append(table("overhead-others", "Other schemes", columns, others, folded=True))
     yield Section(
         "overhead",
         "Overhead of the checks",
@@ -46,53 +54,7 @@ def overhead(bench: Bench) -> Iterator[Section]:
             bench.chart(f"{OVERHEADS[key]} overhead", "overhead", key, Kind.COST, schemes[:1])
             for key in ("time_percent", "code_percent")
         ],
-        [
-            table(
-                "overhead", "By workload", columns, *bench.beside_thesis("overhead", [*OVERHEADS])
-            ),
-            table("overhead-tasks", "By task", task_columns, tasks, folded=True),
-        ],
-    )
-
-
-def comparators(bench: Bench) -> Iterator[Section]:
-    """Yield the time overhead of every scheme, measured and published."""
-    if not (schemes := bench.schemes_of("overhead")):
-        return
-    records: dict[str, Row] = {name: {"workload": name} for name in bench.categories}
-    columns = [WORKLOAD]
-    ours = bench.series("overhead", "time_percent", schemes)[: len(schemes)]
-    for series in ours:
-        columns.append(Column(f"here {series.name}", series.name, Kind.COST, "Here"))
-        for name, value in series.values.items():
-            records[name][columns[-1].key] = value
-    theirs = {}
-    for scheme, figures in bench.published["overhead"].items():
-        columns.append(published(f"thesis {scheme}", Kind.COST, "As published", scheme))
-        time = figures["time_percent"]
-        for name, record in records.items():
-            is_mean = name == bench.mean_title
-            record[columns[-1].key] = time["mean"] if is_mean else time["workloads"].get(name)
-        theirs[scheme] = time["mean"]
-    mean = records.pop(bench.mean_title)
-    measured = {series.name: series.values.get(bench.mean_title) for series in ours}
-    series_list = [
-        Series("here", drawing.colour(0), measured),
-        Series("as published", drawing.PUBLISHED, theirs),
-    ]
-    outlined = bench.published["outlined"]
-    note = (
-        f"With its checks outlined, the thesis reports {outlined['time_percent']:g}% of time and "
-        f"{outlined['code_percent']:g}% of code."
-    )
-    yield Section(
-        "comparators",
-        "Other schemes",
-        "The time overhead of each scheme that was benched, beside those that the thesis compares: "
-        "its own with and without rolling, that of Biswas et al., and Capriccio.",
-        "Tables 10.3 and 10.4",
-        [charts.bars("Mean time overhead", list(measured | theirs), series_list, Kind.COST)],
-        [table("comparators", "By workload", columns, records.values(), [mean], note=note)],
+        [*tables, table("overhead-tasks", "By task", task_columns, tasks, folded=True)],
     )
 
 
@@ -164,20 +126,35 @@ def rolling(bench: Bench) -> Iterator[Section]:
 
 
 def wcet(bench: Bench) -> Iterator[Section]:
-    """Yield the time overhead when everything overflows."""
+    """Yield the time overhead when everything overflows that can."""
     if not (schemes := bench.schemes_of("wcet")):
         return
-    percent = Column("percent", "Overhead", Kind.COST)
-    theirs = published("thesis_percent", Kind.COST)
-    columns = [WORKLOAD, SCHEME, percent, theirs, Column("pool_bytes", "Pool (bytes)")]
-    task_columns = [WORKLOAD, TASK, SCHEME, Column("overflows", "Overflows"), percent]
+    worst = Column("percent", "Always the kernel", Kind.COST, "Overhead")
+    cached = Column("cached_percent", "Runs cached", Kind.COST, "Overhead")
+    theirs = published("thesis_percent", Kind.COST, "Overhead")
+    columns = [WORKLOAD, SCHEME, worst, cached, theirs, Column("pool_bytes", "Pool (bytes)")]
+    task_columns = [
+        WORKLOAD,
+        TASK,
+        SCHEME,
+        Column("stack_bytes", "Certain", group="Stack (bytes)"),
+        Column("peak_stack_bytes", "Peak", group="Stack (bytes)"),
+        Column("overflows", "Overflows"),
+        worst,
+        cached,
+    ]
+    drawn = [bench.chart("WCET overhead", "wcet", "percent", Kind.COST, schemes)]
+    if bench.has("wcet", cached.key):
+        drawn.append(bench.chart("With runs cached", "wcet", cached.key, Kind.COST, schemes))
     yield Section(
         "wcet",
         "Worst-case time (WCET)",
-        "No task has a stack, no run is cached, and each overflow takes the kernel's longest "
-        "search. This is a measured run on the given input, not a proven bound.",
+        "Each task has only the stack that it is certain to use. Every overflow goes to the "
+        "kernel, which makes its longest search and gives the smallest run that fits. The second "
+        "figure lets a task keep the run that it has just left, as it normally does. Both are "
+        "measured runs on the given input, not proven bounds.",
         "Figure 10.6",
-        [bench.chart("WCET overhead", "wcet", "percent", Kind.COST, schemes)],
+        drawn,
         [
             table("wcet", "By workload", columns, *bench.beside_thesis("wcet", ["percent"])),
             table("wcet-tasks", "By task", task_columns, by_task(bench.rows("wcet")), folded=True),

@@ -32,12 +32,13 @@ _HEADLINES = (
     ),
     Figure("One stack shrinks by (MSO)", "mso", "percent", Kind.SAVING),
     Figure("All stacks shrink by (PRS)", "prs", "percent", Kind.SAVING),
-    Figure("Worst-case time overhead", "wcet", "percent", Kind.COST, "When everything overflows."),
+    Figure("Worst-case time overhead", "wcet", "percent", Kind.COST),
 )
 _FURTHER = (
     Figure("MSO, net of added memory", "mso", "net_percent", Kind.SAVING),
     Figure("PRS, net of added memory", "prs", "net_percent", Kind.SAVING),
     Figure("PRS with waiting", "prs-wait", "percent", Kind.SAVING),
+    Figure("Worst case with runs cached", "wcet", "cached_percent", Kind.COST),
 )
 
 
@@ -55,6 +56,9 @@ def _note(figure: Figure, means: Row) -> str:
     if figure.key == "time_percent":
         worst = means["worst_task"]
         return f"Worst task: {worst['name']}, {figure.kind.show(worst[figure.key])}."
+    if "cached_percent" in means:
+        cached = figure.kind.show(means["cached_percent"])
+        return f"Every overflow by the kernel; {cached} with runs cached."
     return figure.note
 
 
@@ -70,7 +74,7 @@ def headlines(bench: Bench) -> Iterator[Headline]:
 
 
 def summary(bench: Bench) -> Iterator[Section]:
-    """Yield every mean of every scheme, and by how much it differs from the thesis's."""
+    """Yield every mean but the rivals' overheads, and how far it is from the thesis's."""
     others = {}
     if bench.like_thesis and len(bench.workloads) > len(bench.averaged):
         groups = bench.document["group_summaries"]
@@ -79,6 +83,9 @@ def summary(bench: Bench) -> Iterator[Section]:
     records = []
     for figure in _HEADLINES + _FURTHER:
         for scheme, means in bench.means(figure.table).items():
+            is_rival = figure.table == "overhead" and scheme != bench.schemes[0]
+            if is_rival or figure.key not in means:
+                continue
             ours, theirs = means[figure.key], bench.thesis(figure.table, scheme, figure.key)
             record = {"figure": figure.title, "scheme": scheme, "here": ours, "thesis": theirs}
             record["difference"] = None if theirs is None else ours - theirs

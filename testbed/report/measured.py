@@ -10,7 +10,7 @@ from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.model import Chart
 from testbed.report.tables import Kind
-from testbed.schemes import DEFAULT
+from testbed.schemes import BASELINE, DEFAULT
 
 
 def distinct(rows: Iterable[Row], key: str) -> list[Any]:
@@ -71,6 +71,16 @@ class Bench:
         """Return the rows of a table that have the wanted values."""
         rows = self.document["experiments"].get(table, ())
         return [row for row in rows if wanted.items() <= row.items()]
+
+    def baseline_tasks(self, workload: str) -> list[Row]:
+        """Return the tasks of the run that gave the observed peaks, if it succeeded."""
+        wanted = {"workload": workload, "scheme": BASELINE.name, "status": "ok"}
+        runs = (run["tasks"] for run in self.document["runs"] if wanted.items() <= run.items())
+        return max(runs, key=lambda tasks: sum(task["stack_bytes"] for task in tasks), default=[])
+
+    def has(self, table: str, key: str) -> bool:
+        """Whether a table holds a figure. The results of an older testbed may not."""
+        return any(key in row for row in self.rows(table))
 
     @property
     def schemes(self) -> list[str]:

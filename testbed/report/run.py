@@ -6,6 +6,7 @@ from testbed import explain
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.model import Headline, Listing, Report, Section
+from testbed.report.profile import run_profile
 from testbed.report.tables import TASK, Column, Kind, table, text
 from testbed.report.trace import trace_sections
 from testbed.results import RunResult, TaskResult
@@ -80,7 +81,7 @@ def _streams(task: TaskResult) -> Iterator[Listing]:
 
 def run_report(run: RunResult) -> Report:
     """Build the report on a run, whether it succeeded or not."""
-    sections = [*_failures(run), _tasks(run), *trace_sections(run)]
+    sections = [*_failures(run), _tasks(run), *trace_sections(run), *run_profile(run)]
     if listings := [listing for task in run.tasks for listing in _streams(task)]:
         sections.append(Section("output", "Output", "What the tasks wrote.", listings=listings))
     lead = f"One run under {run.scheme} on {run.board}, with seed {run.seed}."

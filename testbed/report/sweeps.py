@@ -39,7 +39,9 @@ def page_size(bench: Bench) -> Iterator[Section]:
         Column("wcet_percent", "WCET overhead", Kind.COST),
     ]
     net = Column("mso_net_percent", "MSO, net", Kind.SAVING)
-    columns = [WORKLOAD, SCHEME, Column("page_size", "Page (bytes)"), figures[0], net, figures[1]]
+    cached = Column("wcet_cached_percent", "With runs cached", Kind.COST, optional=True)
+    size = Column("page_size", "Page (bytes)")
+    columns = [WORKLOAD, SCHEME, size, figures[0], net, figures[1], cached]
     sizes = [str(size) for size in distinct(rows, "page_size")]
     yield Section(
         "page-size",

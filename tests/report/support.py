@@ -1,6 +1,6 @@
 """Results to report on: the real experiments' documents, filled with invented numbers.
 
-A whole bench takes the machine most of an hour, and a report does not care whence numbers come.
+A whole bench takes the machine many minutes, and a report does not care whence numbers come.
 """
 
 import asyncio
@@ -43,7 +43,7 @@ def _invent(request):
         fits = all(stack >= peak for stack, peak in zip(stacks, peaks, strict=True))
     status = "ok" if fits else "out-of-stack"
     percent = BUNDLED.index(workload.name) + 1 if workload.name in BUNDLED else 1
-    cost = 10_000 + 100 * percent * bool(scheme.rolling)
+    cost = 10_000 + 100 * percent * (scheme.name != "none")
     counts = dict.fromkeys(("cycles", "instructions", "code_bytes"), cost)
     events = dict.fromkeys(("multiplies", "taken_branches", "reads", "writes"), 0)
     tasks = (
@@ -59,6 +59,7 @@ def _invent(request):
         for task, peak in zip(workload.tasks, peaks, strict=True)
     )
     group = GroupStats(allocations=4, allocated_pages=6, most_pages=2, added_bytes=100)
+    group = replace(group, peak_heap_bytes=8192 * scheme.stack_in_heap)
     where = (workload.name, scheme.name, request.board.name, request.seed)
     return RunResult(*where, status, None, tuple(tasks), group, TRACE if request.trace else None)
 
@@ -79,10 +80,12 @@ class _InventingLab:
         return result
 
 
-def invented(*experiments, names=("pair",), tasks=("low", "high"), schemes=("mtss",), failing=None):
+def invented(
+    *experiments, names=("pair",), tasks=("low", "high"), schemes=("mtss",), failing=None, rivals=()
+):
     """Return a bench's document. No run of the workload `failing` succeeds."""
     workloads = [Workload(name, tuple(map(Task, tasks))) for name in names]
-    plan = Plan(workloads, [SCHEMES[name] for name in schemes], experiments, DEFAULT)
+    plan = Plan(workloads, [SCHEMES[name] for name in schemes], experiments, DEFAULT, rivals=rivals)
     return asyncio.run(bench(_InventingLab(failing), plan)) | {"input": "small"}
 
 

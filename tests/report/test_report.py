@@ -40,7 +40,7 @@ def test_the_thesis_is_compared_with_its_own_seven_workloads(tmp_path):
     assert float(time["Difference (points)"]) == pytest.approx(0.05)
     published = {row["Workload"]: row["Time: Thesis (%)"] for row in tables["overhead"]}
     assert (published["ptrdist"], published["field"]) == ("12.04", "")
-    assert tables["comparators"][0]["As published: capriccio (%)"] == "7.72"
+    assert tables["comparators-published"][0]["capriccio (%)"] == "7.72"
     assert [row["Workload"] for row in tables["holes"] if row["Mean pages: Thesis"]] == ["network"]
 
 
@@ -48,7 +48,10 @@ def test_a_scheme_meets_only_its_own_published_figure(tmp_path):
     report = load_report(saved(tmp_path, invented("overhead", schemes=("mtss-unrolled", "detect"))))
     assert [each.published for each in report.headlines] == ["14.91%", "27.40%", "17.42%"]
     assert "model" in report.headlines[2].title
-    assert [row[3].value for row in next(report.tables()).rows[:2]] == [14.91, None]
+    tables = {table.name: table for table in report.tables()}
+    assert tables["summary"].rows[0][3].value == 14.91
+    published = {row[0].value: row[2].value for row in tables["comparators-means"].rows}
+    assert (published["detect"], published["thesis-unrolled"]) == (None, 14.91)
 
 
 def test_a_failed_search_leaves_no_mean(tmp_path):
