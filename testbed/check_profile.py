@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from testbed.link import arm
+from testbed.link import arm, late
 from testbed.link.binary import Binary
 from testbed.link.entry import Check
 from testbed.link.verify import read_checks
@@ -47,7 +47,9 @@ def _profile(
     if check.entry:
         code = range(check.entry, binary.functions[check.slow_path].end, 4)
     else:
-        code = range(check.body - 8, check.body, 4)
+        retreat = late.read_retreat(binary, check.slow_path)
+        resume = retreat.resume if retreat else check.body
+        code = range(resume - 8, resume, 4)
     ran = [counts.get(address, _NEVER) for address in code]
     return CheckProfile(
         function=function.name,

@@ -7,9 +7,9 @@ from pathlib import Path
 from testbed.boards import Board
 from testbed.environment import Environment
 from testbed.errors import MachineryError
-from testbed.link import arm, entry, ranges
+from testbed.link import arm, entry, late, ranges
 from testbed.link.binary import Binary
-from testbed.link.frames import Analysis
+from testbed.link.frames import Analysis, Frame
 from testbed.link.rolling import Plan, plan_checks
 from testbed.link.verify import GUARD_OFFSET, require_analysable, verify
 from testbed.schemes import Scheme
@@ -30,26 +30,32 @@ def link_checked(
     for function in plan.needs:
         require_analysable(draft.binary, draft.frame(function))
 
+    exceptions = [
+        ranges.function_exceptions(draft.frame(function), need, plan.guard)
+        for function, need in plan.needs.items()
+    ]
+
     # Static functions of like-named files can share a check's name: those get detached ones.
     shared = Counter(record.check_symbol for record in draft.binary.records.values())
     refused = {name for name, count in shared.items() if count > 1} | {""}
     while True:
         symbols = _check_symbols(draft.binary, plan, refused)
         with env.scratch() as scratch:
-            additions = _assemble(env, board, _additions(draft, plan, symbols), scratch)
+            source = _additions(draft.binary, plan, symbols, exceptions)
+            additions = _assemble(env, board, source, scratch)
             relink([_KEPT], [additions])
         final = Binary(output)
         moved = _moves(draft.binary, final)
         strays = {
             name
             for function, name in symbols.items()
-            if not _is_detached(name) and final.symbols[name] + 24 != moved[function]
+            if not _is_detached(name) and final.symbols[name] + entry.RESUME != moved[function]
         }
         if not strays:
             break
         refused |= strays
 
-    _Patcher(draft, plan, final, moved).apply(symbols)
+    _Patcher(draft, plan, final, moved).apply(symbols, exceptions)
     if not scheme.caches_runs:
         place = final.symbols["__mtss_use_cache"]
         final.write(place, arm.branch(place, final.symbols["__mtss_borrow"]))
@@ -77,14 +83,13 @@ def _keeps_ip(binary: Binary, function: int) -> bool:
     return function in binary.records and binary.records[function].static_chain
 
 
-def _additions(draft: Analysis, plan: Plan, symbols: dict[int, str]) -> str:
+def _additions(
+    binary: Binary, plan: Plan, symbols: dict[int, str], exceptions: list[ranges.Exceptions]
+) -> str:
     """Return the assembly of the detached checks, and of room for the table of ranges."""
-    binary = draft.binary
     lines = [".syntax unified", ".arm", ".cfi_sections .debug_frame", ".text", ".align 2"]
     count = len(ranges.entries(binary, ranges.runtime_exceptions(binary)))
-    for function, need in plan.needs.items():
-        exceptions = ranges.function_exceptions(draft.frame(function), need, plan.guard)
-        count += len(ranges.entries(binary, exceptions)) if exceptions else 0
+    count += sum(len(ranges.entries(binary, found)) for found in exceptions if found)
     for function, name in symbols.items():
         if _is_detached(name):
             words = entry.detached_words(_keeps_ip(binary, function))
@@ -167,7 +172,18 @@ class _Patcher:
             return record.incoming_bytes
         return max(self._outgoing.get(function, 0), record.incoming_bytes if record else 0)
 
-    def apply(self, symbols: dict[int, str]) -> None:
+    def _tune_late_check(self, frame: Frame) -> None:
+        function, guard = frame.function.address, self._plan.guard
+        for branch in frame.late_checks:
+            depth = frame.states[branch].depth
+            slow_path = late.slow_path_of(self._final, self._move(branch))
+            if late.read_retreat(self._final, slow_path):
+                most = depth + guard - self._plan.late_needs[function]
+                # The slow path must find all that the retreat asks for, or they would take turns.
+                need = depth + guard - late.set_slack(self._final, slow_path, max(most, 0))
+                entry.set_need(self._final, slow_path, need, self._arguments(function), guard)
+
+    def apply(self, symbols: dict[int, str], in_draft: list[ranges.Exceptions]) -> None:
         draft, plan, final = self._draft, self._plan, self._final
         final.write(final.symbols[_KEPT] + GUARD_OFFSET, plan.guard)
         pointers = Analysis(final).pointers
@@ -180,16 +196,17 @@ class _Patcher:
                 final, slow_path, body, need, plan.guard, keeps_ip=_keeps_ip(draft.binary, function)
             )
             if need > plan.guard:
-                comparison = range(slow_path + 12, final.functions[slow_path].end, 4)
+                comparison = range(slow_path + entry.FIRST, final.functions[slow_path].end, 4)
                 exceptions.append(dict.fromkeys(comparison, (ranges.claim_for(need), 0)))
 
+        for found in in_draft:
+            exceptions.append({self._move(address): value for address, value in found.items()})
         for function, need in plan.needs.items():
             frame = draft.frame(function)
+            self._tune_late_check(frame)
             for slow_path in frame.inline_checks:
                 place = slow_path - function + self._moved[function]
                 entry.set_need(final, place, need, self._arguments(function), plan.guard)
-            found = ranges.function_exceptions(frame, need, plan.guard)
-            exceptions.append({self._move(address): value for address, value in found.items()})
             for call in frame.calls:
                 if call.address in plan.checked_calls and call.target in symbols:
                     place, target = self._move(call.address), entries[self._moved[call.target]]

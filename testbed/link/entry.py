@@ -13,7 +13,7 @@ RED_ZONE = 16
 """MTSS_RED_ZONE."""
 
 # Offsets from a check's symbol.
-_ARGUMENTS, _NEED, _FIRST, _RESUME = -4, 8, 12, 24
+_ARGUMENTS, _NEED, FIRST, RESUME = -4, 8, 12, 24
 _PUSH = 0xE92D4803  # push {r0, r1, fp, lr}
 _SAVE_IP, _RESTORE_IP = 0xE52DC004, 0xE49DC004
 
@@ -83,7 +83,7 @@ def write_comparison(
         if keeps_ip:
             code = [_SAVE_IP, *code, _RESTORE_IP]
 
-    resume = slow_path + _RESUME
+    resume = slow_path + RESUME
     if body != resume:
         binary.write(resume, arm.branch(resume, body))
     end = resume if len(code) <= 2 else resume + 4 * (len(code) + 2)
@@ -108,13 +108,13 @@ def read_check(binary: Binary, slow_path: int, guard: int) -> Check:
     arguments = binary.read(slow_path + _ARGUMENTS) if word & 1 else 0
     found = (word ^ 1 << 31) - (1 << 31) + (word & 1) + guard + RED_ZONE - arguments
 
-    resume = body = slow_path + _RESUME
+    resume = body = slow_path + RESUME
     if resume not in binary.functions:
         body += arm.decode(binary.read(resume)).offset
-    first = (slow_path + _FIRST) // 4
+    first = (slow_path + FIRST) // 4
     words = binary.words[first : first + detached_words(keeps_ip=True)]
     for index, candidate in enumerate(words):
-        place = slow_path + _FIRST + 4 * index
+        place = slow_path + FIRST + 4 * index
         if place >= binary.functions[slow_path].end:
             break
         code = words[:index]

@@ -4,7 +4,7 @@ Depths are bytes below the stack pointer at the function's entry. Nothing here r
 compiler's own account of a frame, so assembly is treated like C.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -45,7 +45,9 @@ class Frame:
     uses: list[tuple[int, int, bool]] = field(default_factory=list)
     """Each instruction that takes stack: its address, the depth reached, and if it is covered."""
     inline_checks: list[int] = field(default_factory=list)
-    """The slow path of each check inside the function."""
+    """The slow path of each check inside the function that comes before its frame."""
+    late_checks: list[int] = field(default_factory=list)
+    """The branch of each that comes after it. Such a check covers calls only."""
     dynamic: list[int] = field(default_factory=list)
     """The instructions that move sp by an unknown amount, without the runtime."""
     allocas: list[int] = field(default_factory=list)
@@ -63,6 +65,19 @@ class Frame:
     def following(self, address: int) -> tuple[int, ...]:
         """Return where control may go from the instruction at `address`."""
         return self.successors.get(address, (address + 4,))
+
+    def reachable(self, starts: Iterable[int], avoiding: int = -1) -> set[int]:
+        """Return where control may go from `starts`, jumps through tables aside."""
+        seen = set(starts) - {avoiding}
+        pending = list(seen)
+        while pending:
+            address = pending.pop()
+            if address in self.states:
+                for following in self.following(address):
+                    if following not in seen and following != avoiding:
+                        seen.add(following)
+                        pending.append(following)
+        return seen
 
 
 class Analysis:
@@ -139,13 +154,26 @@ class _Walk:
                 self._seed(address)
         frame.jumps = [address for address, _ in self._jumps]
         frame.unfollowed += (address for address in self._doubts if address not in frame.states)
+        if len(frame.late_checks) == 1:
+            self._cover_calls(frame.late_checks[0])
         return frame
+
+    def _cover_calls(self, check: int) -> None:
+        """Mark the calls that no path reaches but through `check`."""
+        frame = self._frame
+        unchecked = frame.reachable([frame.function.address], avoiding=check)
+        if unchecked.isdisjoint(frame.jumps):
+            frame.calls = [
+                call._replace(state=call.state._replace(covered=call.address not in unchecked))
+                for call in frame.calls
+            ]
 
     def _lists(self) -> tuple[list[object], ...]:
         frame = self._frame
         return (  # type: ignore[return-value]
             *(frame.calls, frame.uses, frame.inline_checks, frame.dynamic, frame.allocas),
             *(frame.limit_lost, frame.unfollowed, self._returns, self._jumps, self._doubts),
+            frame.late_checks,
         )
 
     def _attempt(self, address: int, state: State, *, past_calls: bool = False) -> bool:
@@ -216,8 +244,8 @@ class _Walk:
                             holds = condition
                         elif instruction.flow is not Flow.NEXT:
                             if self._is_inline_check(address):
-                                frame.inline_checks.append(address + instruction.offset)
-                                state, address = state._replace(covered=True), address + 4
+                                state = self._pass_check(address, instruction, state)
+                                address += 4
                                 continue
                             pending.append((address + 4, state, holds))
                     state = self._apply(address, instruction, state)
@@ -262,6 +290,13 @@ class _Walk:
     def _is_inline_check(self, address: int) -> bool:
         words = self._binary.words
         return words[(address >> 2) - 1] == arm.CMP_SP_SL and words[address >> 2] >> 24 == 0x3A
+
+    def _pass_check(self, address: int, branch: Instruction, state: State) -> State:
+        if state.depth:
+            self._frame.late_checks.append(address)
+            return state
+        self._frame.inline_checks.append(address + branch.offset)
+        return state._replace(covered=True)
 
     def _apply(self, address: int, instruction: Instruction, state: State) -> State:
         """Return the state after an instruction, and note what it does to the stack."""

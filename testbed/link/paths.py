@@ -5,28 +5,15 @@ from collections.abc import Iterable
 from testbed.link.frames import Frame
 
 
-def _reachable(frame: Frame, starts: Iterable[int], avoiding: int = -1) -> set[int]:
-    seen = set(starts) - {avoiding}
-    pending = list(seen)
-    while pending:
-        address = pending.pop()
-        if address in frame.states:
-            for following in frame.following(address):
-                if following not in seen and following != avoiding:
-                    seen.add(following)
-                    pending.append(following)
-    return seen
-
-
 def always_executes(frame: Frame, address: int) -> bool:
     """Does the instruction at `address` post-dominate the function's entry?"""
     is_conditional = len(frame.following(address)) > 1
-    return not is_conditional and 0 not in _reachable(frame, [frame.function.address], address)
+    return not is_conditional and 0 not in frame.reachable([frame.function.address], address)
 
 
 def in_loop(frame: Frame, address: int) -> bool:
     """Can the instruction at `address` run more than once in one call of the function?"""
-    return address in _reachable(frame, frame.following(address))
+    return address in frame.reachable(frame.following(address))
 
 
 def leading_to(frame: Frame, targets: Iterable[int]) -> set[int]:

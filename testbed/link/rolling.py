@@ -29,6 +29,8 @@ class Plan:
     guard: int
     needs: dict[int, int] = field(default_factory=dict)
     """By function, the stack that its check must find: its frame and its rolled callees'."""
+    late_needs: dict[int, int] = field(default_factory=dict)
+    """The same for late checks, which cover the calls that follow them."""
     checked_calls: set[int] = field(default_factory=set)
     checked_entries: set[int] = field(default_factory=set)
     """The functions that some call or pointer enters through a check."""
@@ -37,6 +39,17 @@ class Plan:
 def plan_checks(analysis: Analysis, rolling: Rolling) -> Plan:
     """Place the checks of every function that the program can reach."""
     return _Planner(analysis, rolling).run()
+
+
+def _after_late_check(frame: Frame, call: Call) -> bool:
+    return call.state.covered and bool(frame.late_checks)
+
+
+def _callees(frame: Frame) -> Iterator[int | None]:
+    """Yield the targets of a function's calls, but for those of itself that it checks for."""
+    for call in frame.calls:
+        if call.target != frame.function.address or not _after_late_check(frame, call):
+            yield call.target
 
 
 class _Planner:
@@ -71,7 +84,7 @@ class _Planner:
                     continue
                 started.add(target)
                 callee = self._analysis.frame(target)
-                stack.append((callee, (call.target for call in callee.calls)))
+                stack.append((callee, _callees(callee)))
                 break
             else:
                 stack.pop()
@@ -115,11 +128,24 @@ class _Planner:
         rolled = {
             call: call.state.depth + self._entry_need(target)
             for call, target in direct
-            if self._may_roll(frame, call, target)
+            if not _after_late_check(frame, call) and self._may_roll(frame, call, target)
         }
         for call in self._better_checked(frame, rolled):
             del rolled[call]
         plan.needs[address] = max([frame.size, *rolled.values()])
+        if frame.late_checks:
+            late = {
+                call: call.state.depth + self._entry_need(target)
+                for call, target in direct
+                if _after_late_check(frame, call)
+                and (
+                    plan.needs[address] <= plan.guard
+                    if target == address
+                    else self._may_roll(frame, call, target)
+                )
+            }
+            plan.late_needs[address] = max([frame.size, *late.values()])
+            rolled |= late
         for call, target in direct:
             if call not in rolled:
                 plan.checked_calls.add(call.address)

@@ -6,6 +6,7 @@ It reads only the final binary, and shares no decision with the code that placed
 from dataclasses import dataclass
 
 from testbed.errors import InputError
+from testbed.link import late
 from testbed.link.binary import Binary
 from testbed.link.entry import Check, is_slow_path, read_check
 from testbed.link.frames import Analysis, Frame
@@ -92,10 +93,33 @@ class _Verifier:
                 if call.target:
                     self._depth(call.target)
             checks = (self._by_slow_path.get(slow_path) for slow_path in frame.inline_checks)
-            proved = min(check.proved if check else 0 for check in checks)
+            proved = min(
+                [check.proved if check else 0 for check in checks]
+                + [self._proved_late(frame, branch) for branch in frame.late_checks]
+            )
             self._require(self._measure(frame, covered=True), proved, "its check")
         for function in self._ring_heads:
             self._require(self._depths[function], 0, "a ring of tail calls, which has no check")
+
+    def _proved_late(self, frame: Frame, branch: int) -> int:
+        """Return the stack that is there past a late check, from its function's entry down."""
+        function, depth = frame.function, frame.states[branch].depth
+        slow_path = late.slow_path_of(self._binary, branch)
+        check, retreat = (
+            self._by_slow_path.get(slow_path),
+            late.read_retreat(self._binary, slow_path),
+        )
+        if (
+            not (check and retreat)
+            or (retreat.resume, retreat.popped, check.body) != (branch + 4, depth, function.address)
+            or frame.states[branch].limit_at is not None
+        ):
+            raise UnsafeProgramError(
+                f"the check at {self._binary.describe(branch)} comes after the frame, and does "
+                "not take that down when it fails"
+            )
+        self._require(self._depths[function.address], check.proved, "its slow path")
+        return depth + self._guard - retreat.slack
 
     def _require(self, depth: _Depth, available: int, source: str) -> None:
         if depth.total > available:
@@ -127,7 +151,7 @@ class _Verifier:
         """Return the functions that are called before any check inside `function`."""
         frame = self._analysis.frame(function)
         require_analysable(self._binary, frame)
-        if frame.inline_checks:
+        if frame.inline_checks or frame.late_checks:
             self._with_inline_checks.append(frame)
         return [call.target for call in frame.calls if call.target and not call.state.covered]
 

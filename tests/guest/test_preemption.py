@@ -11,7 +11,7 @@ import pytest
 
 from testbed import boards, image
 from testbed.compile import build_task
-from testbed.link import ranges
+from testbed.link import late, ranges
 from testbed.link.binary import Binary
 from testbed.link.flat import write_flat
 from testbed.link.verify import read_checks
@@ -31,6 +31,7 @@ RUNTIME = {
     "large": SLOW_PATH,
     "arguments": SLOW_PATH,
     "inline": SLOW_PATH,
+    "late": SLOW_PATH,
     "leaf": (),
     "nested": (),
     "sharing": (),
@@ -64,6 +65,8 @@ def instructions(binary: Binary, subject: str) -> set[int]:
         used = {resume}
         if check.entry:
             used |= set(range(check.entry, resume if check.entry < resume else end, 4))
+        elif late.read_retreat(binary, check.slow_path):
+            used |= set(range(resume, end, 4))
         found -= set(range(check.slow_path + 12, end, 4)) - used
     return found
 

@@ -14,6 +14,23 @@ FUNCTION = (
     ".syntax unified\n.text\n.global {0}\n.type {0}, %function\n{0}:\n{1}\n.size {0}, .-{0}\n"
 )
 
+TREE = """
+    struct tree { struct tree *left, *right; int value; } levels[10];
+    __attribute__((noipa)) int count(const struct tree *tree)
+    {
+        if (!tree)
+            return 0;
+        return count(tree->left) * 2 - count(tree->right) + tree->value;
+    }
+    int main(void)
+    {
+        for (int i = 0; i < 10; i++)
+            levels[i] = (struct tree){i ? &levels[i - 1] : 0, i ? &levels[i - 1] : 0, i};
+        return count(&levels[9]) != 45;
+    }
+"""
+"""A recursion that builds its frame before it knows whether to go on."""
+
 
 def with_assembly(source, name, code, **settings):
     """A task of C text and one function in assembly."""
@@ -32,7 +49,8 @@ class Linked:
     def __init__(self, env, task, scheme=DEFAULT):
         task = c_task(task) if isinstance(task, str) else task
         self.binary = Binary(build_task(env, task, scheme, boards.DEFAULT).elf)
-        self.checks = {self.binary.describe(c.body): c for c in read_checks(self.binary)}
+        checks = sorted(read_checks(self.binary), key=lambda check: bool(check.entry))
+        self.checks = {self.binary.describe(check.body): check for check in checks}
         self.entries = {check.entry: check for check in self.checks.values() if check.entry}
         self.analysis = Analysis(self.binary, self.entries)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.guest.support import assert_ok, c_task, lender, run_tasks
-from tests.link.support import Linked, rolled
+from tests.link.support import TREE, Linked, rolled
 
 PROGRAM = """
     #define F __attribute__((noipa))
@@ -79,6 +79,22 @@ def test_a_path_without_a_frame_has_no_check(env):
     """
     assert Linked(env, source).frame("visit").inline_checks
     assert run_tasks(env, c_task(source)).tasks[0].checks < 100
+
+
+@pytest.mark.parametrize("scheme", ["mtss", "mtss-unrolled"])
+def test_the_last_level_of_a_recursion_makes_no_check(env, scheme):
+    assert Linked(env, TREE).frame("count").late_checks
+    result = run_tasks(env, c_task(TREE), scheme=scheme)
+    assert_ok(result)
+    # Of 2,047 calls, 1,023 are for nodes.
+    assert 1023 <= result.tasks[0].checks < 1100
+
+
+@pytest.mark.parametrize("stack", [0, 56, 104])
+def test_a_late_check_that_fails_starts_the_function_again(env, stack):
+    result = run_tasks(env, c_task(TREE, stack=stack), lender(), audit=True, page_size=32)
+    assert_ok(result)
+    assert result.tasks[0].overflows > 1
 
 
 def test_checks_lie_just_before_their_functions_in_the_libc_too(env):

@@ -3,9 +3,10 @@ import dataclasses
 import pytest
 
 from testbed.link import arm
+from testbed.link import late
 from testbed.link.verify import UnsafeProgramError, verify
 from tests.guest.support import assert_ok, c_file, c_task, lender, run_tasks
-from tests.link.support import Linked, with_assembly
+from tests.link.support import TREE, Linked, with_assembly
 
 CHAIN = """
     #define F __attribute__((noipa))
@@ -55,6 +56,20 @@ def test_a_check_that_asks_for_too_little_is_rejected(env, offset):
     place = program.checks["inner"].slow_path + offset
     program.binary.write(place, program.binary.read(place) - 8)
     with pytest.raises(UnsafeProgramError, match="inner can use 600 bytes"):
+        verify(program.binary)
+
+
+@pytest.mark.parametrize(
+    ("offset", "problem"),
+    [(0, "count can use 32 bytes"), (12, "does not take that down")],
+    ids=["second comparison", "frame left standing"],
+)
+def test_a_late_check_that_is_wrong_is_rejected(env, offset, problem):
+    program = Linked(env, TREE)
+    (branch,) = program.frame("count").late_checks
+    place = late.slow_path_of(program.binary, branch) + late.RETREAT + offset
+    program.binary.write(place, program.binary.read(place) + 4)
+    with pytest.raises(UnsafeProgramError, match=problem):
         verify(program.binary)
 
 

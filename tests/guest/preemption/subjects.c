@@ -21,6 +21,11 @@
         pointer(__VA_ARGS__);                                                                      \
     })
 
+struct link {
+    const struct link *next, *other;
+    int value;
+};
+
 /* Has no check: its caller's covers it. */
 static OPAQUE int subject_small_callee(int value)
 {
@@ -46,6 +51,14 @@ static OPAQUE int subject_arguments(int a, int b, int c, int d, int e, int f)
 static OPAQUE int subject_inline(int depth)
 {
     return depth ? (subject_inline(depth - 1) ^ 5) * 3 : 1;
+}
+
+/* The check follows the frame, which even the last level builds. */
+static OPAQUE int subject_late(const struct link *link)
+{
+    if (!link)
+        return 0;
+    return subject_late(link->next) * subject_late(link->other) + link->value;
 }
 
 static OPAQUE int subject_leaf(int value)
@@ -89,6 +102,13 @@ static bool inline_check(void)
     return CALL(subject_inline, 3) == ((((1 ^ 5) * 3 ^ 5) * 3) ^ 5) * 3;
 }
 
+static bool late(void)
+{
+    static const struct link last = {NULL, NULL, 3}, first = {&last, &last, 4};
+
+    return CALL(subject_late, &first) == 13;
+}
+
 static bool leaf(void)
 {
     return CALL(subject_leaf, 3) == 4;
@@ -118,7 +138,7 @@ bool (*subject_named(const char *name))(void)
         bool (*run)(void);
     } subjects[] = {{"small", small},         {"large", large},    {"arguments", arguments},
                     {"inline", inline_check}, {"leaf", leaf},      {"alloca", dynamic},
-                    {"nested", nested},       {"sharing", sharing}};
+                    {"nested", nested},       {"sharing", sharing}, {"late", late}};
 
     for (unsigned i = 0; i < COUNT(subjects); i++)
         if (!strcmp(subjects[i].name, name))

@@ -20,7 +20,8 @@
    what it cannot read from the code from the section .mtss.functions.
 
    A small function that calls itself always keeps its check, and often
-   returns without a frame.  Its check goes into the prologue instead.  */
+   returns without a frame.  Its check goes into the prologue instead, or
+   later still: see mtss-late.cc.  */
 
 #define IN_TARGET_CODE 1
 
@@ -44,7 +45,8 @@
 #include "varasm.h"
 #include "diagnostic-core.h"
 
-/* In mtss-limit.cc.  */
+/* In mtss-late.cc and mtss-limit.cc.  */
+extern void arm_mtss_register_late_pass (void);
 extern void arm_mtss_register_limit_pass (void);
 extern void arm_mtss_place_limit (HOST_WIDE_INT);
 
@@ -64,6 +66,8 @@ static struct
 {
   HOST_WIDE_INT frame;
   bool inline_check;
+  bool late_check;
+  unsigned long saved_registers;
   int first_inline_label;
   char *check_symbol;
 } current;
@@ -84,6 +88,7 @@ arm_mtss_override_options (void)
     error ("stack checks need static code: remove %<-fpic%> and %<-fpie%>");
   flag_function_sections = 1;
   arm_mtss_register_limit_pass ();
+  arm_mtss_register_late_pass ();
 }
 
 /* Return true if the function calls itself other than as a tail call.  */
@@ -125,6 +130,15 @@ arm_mtss_expand_prologue (HOST_WIDE_INT frame)
 			  && calls_itself_p ());
   if (current.inline_check)
     emit_insn (gen_mtss_inline_check ());
+}
+
+/* The inline check now follows the prologue, and is for the callees.  */
+
+void
+arm_mtss_check_is_late (void)
+{
+  current.late_check = true;
+  current.saved_registers = cfun->machine->stack_offsets.saved_regs_mask;
 }
 
 const char *
@@ -220,7 +234,8 @@ check_symbol_name (const char *fnname, tree decl)
 void
 arm_mtss_output_entry_check (FILE *file, const char *fnname, tree decl)
 {
-  if (!arm_mtss || current.frame == 0 || current.inline_check
+  if (!arm_mtss || current.frame == 0
+      || (current.inline_check && !current.late_check)
       || current.frame > 0x10000000
       || DECL_STATIC_CHAIN (decl)
       || DECL_ALIGN (decl) > 32
@@ -239,6 +254,43 @@ arm_mtss_output_entry_check (FILE *file, const char *fnname, tree decl)
   fputs ("\t.popsection\n", file);
 }
 
+/* Write where the late check numbered LABEL goes when it fails.  It compares
+   again, with the exact need that the link step puts in the addition.  Then it
+   takes the frame down, for the slow path called NAME.  */
+
+static void
+output_retreat (FILE *file, int label, const char *name)
+{
+  int pushed = popcount_hwi (current.saved_registers) * UNITS_PER_WORD;
+  bool cfi = dwarf2out_do_cfi_asm ();
+
+  fprintf (file, ".Lmtss_slow%d:\n", label);
+  if (cfi)
+    {
+      fprintf (file, "\t.cfi_remember_state\n\t.cfi_def_cfa_offset %d\n",
+	       (int) current.frame);
+      for (int regno = 0, offset = -pushed; regno < PC_REGNUM; regno++)
+	if (current.saved_registers >> regno & 1)
+	  {
+	    fprintf (file, "\t.cfi_offset %d, %d\n", regno, offset);
+	    offset += UNITS_PER_WORD;
+	  }
+    }
+  fprintf (file, "\tadd\tip, sp, #0\n\tcmp\tip, sl\n\tbhs\t.Lmtss_resume%d\n",
+	   label);
+  fprintf (file, "\tadd\tsp, sp, #%d\n", (int) current.frame - pushed);
+  if (cfi)
+    fprintf (file, "\t.cfi_def_cfa_offset %d\n", pushed);
+  const char *separator = "\tpop\t{";
+  for (int regno = 0; regno < PC_REGNUM; regno++)
+    if (current.saved_registers >> regno & 1)
+      {
+	fprintf (file, "%s%s", separator, reg_names[regno]);
+	separator = ", ";
+      }
+  fprintf (file, "}\n%s\tb\t%s\n", cfi ? "\t.cfi_restore_state\n" : "", name);
+}
+
 /* Write the slow path of each inline check.  __morestack resumes three words
    past the need, as it does for a checked entry.  */
 
@@ -250,8 +302,17 @@ output_inline_slow_paths (FILE *file, const char *fnname)
     {
       char *name = xasprintf ("%s.check.%d", fnname, label);
       output_slow_path (file, name);
-      fprintf (file, "\t.set\t.Lmtss_slow%d, %s\n", label, name);
-      fprintf (file, "\t.space\t12\n\tb\t.Lmtss_resume%d\n", label);
+      fputs ("\t.space\t12\n", file);
+      if (current.late_check)
+	{
+	  fprintf (file, "\tb\t%s\n", fnname);
+	  output_retreat (file, label, name);
+	}
+      else
+	{
+	  fprintf (file, "\tb\t.Lmtss_resume%d\n", label);
+	  fprintf (file, "\t.set\t.Lmtss_slow%d, %s\n", label, name);
+	}
       output_slow_path_end (file, name);
       free (name);
     }
