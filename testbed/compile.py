@@ -1,6 +1,6 @@
 """Builds a task into a program that the guest can run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -45,24 +45,36 @@ def build_task(
 
     A program that runs outside the share group needs `own_stack` bytes from the loader.
     """
+    scheme.refuse_rival("this command")
     toolchain = find_toolchain(env, scheme, board)
     inputs: Sequence[LinkInput] = (
-        [task.binary] if task.binary else _compile_task(env, task, scheme, board)
+        [task.binary] if task.binary else compile_task(env, task, scheme, board)
     )
     key = digest_of(
         [file_digest(item) if isinstance(item, Path) else item for item in inputs],
         (scheme, board.name, own_stack, toolchain.libraries, link_step_digest()),
     )
 
-    def fill(folder: Path) -> None:
+    def link(output: Path) -> None:
         with env.scratch() as scratch:
             given = extract_inputs(task.binary, scratch) if task.binary else inputs
             chosen = choose_builds(env, given, scheme, board, scratch)
-            try:
-                link_program(env, scheme, board, chosen, folder / _ELF, task.folder)
-            except InputError as error:
-                error.args = (_link_failure(task, str(error)),)
-                raise
+            link_program(env, scheme, board, chosen, output, task.folder)
+
+    return cached_program(task, key, link, own_stack)
+
+
+def cached_program(
+    task: Task, key: str, link: Callable[[Path], None], own_stack: int = 0
+) -> Program:
+    """Return the program that `key` stands for. If it is missing, `link` writes its ELF file."""
+
+    def fill(folder: Path) -> None:
+        try:
+            link(folder / _ELF)
+        except InputError as error:
+            error.args = (_link_failure(task, str(error)),)
+            raise
         write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
 
     return _program_in(cached_folder("programs", key, fill))
@@ -89,6 +101,7 @@ def build_file(
 
     This is for suites of thousands of programs, each of which runs once.
     """
+    scheme.refuse_rival("this command")
     built = folder / "program.o"
     toolchain = find_toolchain(env, scheme, board)
     run_compiler(env, toolchain, source, [*flags, "-o", str(built)], source.parent)
@@ -97,7 +110,7 @@ def build_file(
     return _program_in(folder)
 
 
-def _compile_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> list[LinkInput]:
+def compile_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> list[LinkInput]:
     """Compile the task's sources, and return all that it gives the linker."""
     toolchain = find_toolchain(env, scheme, board)
     sources = [source for source in task.sources if source.suffix not in _PREBUILT]
@@ -107,8 +120,18 @@ def _compile_task(env: Environment, task: Task, scheme: Scheme, board: Board) ->
     for flag in task.cflags:
         if flag.startswith("-Wl,"):
             inputs += flag.split(",")[1:]
+    return inputs + _libraries(task)
+
+
+def prebuilt_inputs(task: Task) -> list[Path]:
+    """Return the programs, objects and archives that `task` brings along."""
+    files = [task.binary, *(source for source in task.sources if source.suffix in _PREBUILT)]
+    return [file for file in (*files, *_libraries(task)) if isinstance(file, Path)]
+
+
+def _libraries(task: Task) -> list[LinkInput]:
     folders = [task.folder / flag[2:] for flag in task.cflags if flag.startswith("-L")]
-    return inputs + [find_library(name, folders) for name in task.libs]
+    return [find_library(name, folders) for name in task.libs]
 
 
 def _program_in(folder: Path) -> Program:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from testbed import rivals
 from testbed.certain_stack import certain_stack_bytes
 from testbed.compile import Program, build_task
 from testbed.environment import Environment
@@ -17,6 +18,8 @@ __all__ = ["RunRequest", "build_programs", "run"]
 
 def build_programs(env: Environment, request: RunRequest) -> tuple[Program, ...]:
     """Return a program for each task, building only what is not in the cache."""
+    if request.scheme.rival:
+        return rivals.build_programs(env, request)
     tasks = request.workload.tasks
     return tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
 
@@ -29,6 +32,8 @@ def run(
     A task's failure is in the result; other failures are raised.
     """
     programs = programs or build_programs(env, request)
+    if request.scheme.rival:
+        return rivals.run(env, request, programs)
     if request.certain_stacks:
         stacks = [certain_stack_bytes(program.elf) // 8 * 8 for program in programs]
         request = replace(request, workload=request.workload.with_stacks(stacks))

@@ -1,6 +1,7 @@
 """Schemes: how checks are placed, and what happens on overflow."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from testbed.errors import InputError
 
@@ -14,6 +15,10 @@ class Rolling:
     limited_size: bool = True
     limit: int = 128
     """K: the most bytes that a caller's check covers below the caller's own frame."""
+
+
+Rival = Literal["unrolled", "rolled", "outlined", "profiled", "chunks", "hooks", "canary"]
+"""How testbed.rivals guards the stack. docs/rivals.md describes each way."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,30 @@ class Scheme:
     """Whether a task that overflows may borrow pages."""
     caches_runs: bool = True
     """False sends every overflow through the kernel, for the worst-case figure."""
+    rival: Rival | None = None
+    """Set for a scheme that is there only to be compared with."""
+    note: str = ""
+    """What a reader of this scheme's figures must know, in whole sentences."""
+
+    @property
+    def stack_in_heap(self) -> bool:
+        """Whether tasks run on chunks of the heap, and leave their own stacks unused."""
+        return self.rival == "chunks"
+
+    def refuse_rival(self, what: str) -> None:
+        """Raise if this is a rival, which `what` cannot use."""
+        if self.rival:
+            own = ", ".join(name for name, scheme in SCHEMES.items() if not scheme.rival)
+            raise InputError(
+                f"{what} does not support {self.name}, a rival scheme that only `testbed run` and"
+                f" `testbed bench` build, from source; choose from {own}"
+            )
 
 
 _UNROLLED = Rolling(certainty=False, limited_size=False)
+_CHECKS_ONLY = "Measures only the cost of its checks: a task that overflows is stopped."
+# Variables' locations are slow to compute, and only a debugger reads them.
+_LINES_ONLY = "-g1"
 
 SCHEMES = {
     scheme.name: scheme
@@ -41,6 +67,37 @@ SCHEMES = {
         Scheme("mtss", "checked", ("-mmtss",), Rolling(), shares=True),
         Scheme("mtss-unrolled", "checked", ("-mmtss",), _UNROLLED, shares=True),
         Scheme("detect", "checked", ("-mmtss",), Rolling()),
+        Scheme("thesis", "plain", rival="rolled", note=_CHECKS_ONLY),
+        Scheme("thesis-unrolled", "plain", rival="unrolled", note=_CHECKS_ONLY),
+        Scheme("thesis-outlined", "plain", rival="outlined", note=_CHECKS_ONLY),
+        Scheme(
+            "biswas",
+            "plain",
+            rival="profiled",
+            note=f"{_CHECKS_ONLY} Its profile is of the very input that is measured.",
+        ),
+        Scheme(
+            "capriccio",
+            "plain",
+            rival="chunks",
+            note="Links stack chunks from the heap. The libc is checked too, and so needs no"
+            " large chunk.",
+        ),
+        Scheme(
+            "instrument",
+            "plain",
+            ("-finstrument-functions", "-ffixed-r10", _LINES_ONLY),
+            rival="hooks",
+            note=_CHECKS_ONLY,
+        ),
+        Scheme(
+            "canary",
+            "plain",
+            ("-fstack-protector-strong", _LINES_ONLY),
+            rival="canary",
+            note="Finds a smashed buffer when its function returns. It does not find a stack"
+            " that overflows.",
+        ),
     )
 }
 BASELINE = SCHEMES["none"]

@@ -34,6 +34,7 @@ def command(context: click.Context, arguments: tuple[str, ...]) -> None:
         click.echo(resources() / "toolchain" / "testbed.cmake")
         return
     scheme = schemes.scheme_named(os.environ.get("TESTBED_SCHEME") or schemes.DEFAULT.name)
+    scheme.refuse_rival("`testbed cc`")
     board = boards.board_named(os.environ.get("TESTBED_BOARD") or boards.DEFAULT.name)
     with open_environment(shared=True) as env:
         try:

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from testbed import runner
-from testbed.compile import build_task
 from testbed.environment import Environment, open_environment
 from testbed.experiments.fingerprint import fingerprint
 from testbed.request import RunRequest
@@ -41,10 +40,7 @@ class _Local:
         return self._pool.submit(runner.run, self._env, request)
 
     def _key(self, request: RunRequest) -> str:
-        programs = [
-            build_task(self._env, task, request.scheme, request.board).digest
-            for task in request.workload.tasks
-        ]
+        programs = [program.digest for program in runner.build_programs(self._env, request)]
         return fingerprint(request, programs, self.tools)
 
 

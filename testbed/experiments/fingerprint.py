@@ -19,7 +19,7 @@ _MACHINE_STAGES = ("gcc", "libc", "runtime", "plugin")
 def _machine_digest() -> str:
     """Hash the testbed's own code for booting and measuring."""
     package = Path(__file__).parent.parent
-    files = [*package.glob("*.py"), *package.glob("machine/*.py")]
+    files = [*package.glob("*.py"), *package.glob("machine/*.py"), *package.glob("rivals/*.py")]
     files += (resources() / "images" / "init").glob("*.[ch]")
     return digest_of(sorted(map(file_digest, files)))
 

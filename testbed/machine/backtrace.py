@@ -14,7 +14,7 @@ _BX, _BX_MASK = 0x012FFF10, 0x0FFFFFF0
 _OUTER_FRAMES = 16
 # A frame takes about half a millisecond. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
-_RUNTIME = ("__morestack", "__mtss_")
+_RUNTIME = ("__morestack", "__mtss_", "__rival_")
 _CHECK = re.compile(r"(.+)\.check(\.\w+)?")
 
 

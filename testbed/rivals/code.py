@@ -1,0 +1,74 @@
+"""The baseline's program as the rivals plan on it: functions, frames and calls."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from testbed.errors import InputError
+from testbed.link import arm
+from testbed.link.binary import Binary
+from testbed.link.frames import Analysis, Call, Frame
+from testbed.rivals.layout import read_layout
+
+
+class Code:
+    """A linked program. A function is named by its address."""
+
+    def __init__(self, elf: Path) -> None:
+        self.elf = elf
+        self.binary = Binary(elf)
+        self.layout = read_layout(elf)
+        analysis = Analysis(self.binary)
+        self.frames = {address: analysis.frame(address) for address in self.binary.functions}
+        self.compiled = self.frames.keys() & self.layout.from_c
+        """The functions that can take checks. A compiler could put none into assembly."""
+        self.pointed_to = set(analysis.pointers.values())
+        self.joins = {label for labels in analysis.labels.values() for label in labels}
+        """The instructions that control reaches other than from the one before."""
+        self.callers: dict[int, list[tuple[int, Call]]] = {address: [] for address in self.frames}
+        for address, frame in self.frames.items():
+            if address in self.compiled and frame.unfollowed:
+                raise InputError(
+                    f"the stack pointer cannot be followed at "
+                    f"{self.binary.describe(frame.unfollowed[0])}, so no check can be placed"
+                )
+            for place, targets in frame.successors.items():
+                self.joins.update(target for target in targets if target != place + 4)
+            for call in frame.calls:
+                if call.target is not None:
+                    self.callers[call.target].append((address, call))
+
+    def word(self, address: int) -> int:
+        """Return the word of text at `address`."""
+        return self.binary.words[address // 4]
+
+    def instruction(self, address: int) -> arm.Instruction:
+        """Return the effects of the instruction at `address`."""
+        return arm.decode(self.word(address))
+
+    def is_tail_call(self, call: Call) -> bool:
+        """Does the callee return to the caller's caller?"""
+        links = self.instruction(call.address).flow is arm.Flow.CALL
+        return not links and not arm.sets_return_address(self.word(call.address - 4))
+
+    def calls_to(self, *names: str) -> Iterator[tuple[Frame, Call]]:
+        """Yield each direct call of the functions called `names`, with the caller."""
+        for target in sorted({self.binary.symbols.get(name, 0) for name in names}):
+            for caller, call in self.callers.get(target, ()):
+                yield self.frames[caller], call
+
+
+def callees_first(roots: Iterable[int], callees: Callable[[int], Iterable[int]]) -> Iterator[int]:
+    """Yield each function after those that it calls, but for the calls that close a cycle."""
+    seen: set[int] = set()
+    path: list[int] = []
+    pending = [iter(roots)]
+    while pending:
+        function = next((each for each in pending[-1] if each not in seen), None)
+        if function is not None:
+            seen.add(function)
+            path.append(function)
+            pending.append(iter(callees(function)))
+        else:
+            pending.pop()
+            if path:
+                yield path.pop()
