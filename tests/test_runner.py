@@ -235,3 +235,14 @@ def test_the_timeout_ends_a_full_workload_of_tasks_that_never_yield(env: Environ
     result = run_tasks(env, *tasks, scheme="none", scheduler="fifo", timeout=0.3)
     assert [task.status for task in result.tasks] == ["timeout"] * MAX_TASKS
     assert sum(task.cycles > 10**6 for task in result.tasks) == 1
+
+
+def test_a_run_that_counts_nothing_does_the_same(env: Environment) -> None:
+    tasks = (replace(faulty("fine"), stack=0), c_task(TURNS, "slow"), lender())
+    counted, plain = (run_tasks(env, *tasks, repeat=True, counted=c) for c in (True, False))
+    assert_ok(plain)
+    assert plain.group == counted.group
+    assert plain.group.allocations > 1
+    for ours, theirs in zip(plain.tasks, counted.tasks, strict=True):
+        assert ours.cycles == 0 < theirs.cycles
+        assert (ours.stdout, ours.completions) == (theirs.stdout, theirs.completions)

@@ -13,6 +13,7 @@ from testbed.boards import DEFAULT
 from testbed.experiments.bench import bench
 from testbed.experiments.plan import Plan
 from testbed.experiments.published import WORKLOADS
+from testbed.machine.qemu import GuestFailure
 from testbed.manifest import Task, Workload
 from testbed.results import GroupStats, RunResult, TaskResult
 from testbed.schemes import SCHEMES
@@ -75,6 +76,8 @@ class _InventingLab:
     async def _ask(self, request):
         if request.workload.name == self._failing:
             request = replace(request, workload=request.workload.with_stacks([0, 0]))
+        if request.workload.name == "panics" and request.repeat:
+            raise GuestFailure("the guest's kernel panicked")
         result = _invent(request)
         self.runs[str(len(self.runs))] = (request, result)
         return result

@@ -65,6 +65,17 @@ def test_a_failed_search_leaves_no_mean(tmp_path):
     assert "rolling-steps" not in names
 
 
+def test_a_panic_in_one_search_loses_no_other(tmp_path):
+    tables = tables_of(tmp_path, invented("overhead", "prs", names=("panics", "sound")))
+    assert {(row["Experiment"], row["Workload"]) for row in tables["problems"]} == {
+        ("prs", "panics"),
+        ("prs-wait", "panics"),
+    }
+    assert "panicked" in tables["problems"][0]["Cause"]
+    assert {row["Workload"] for row in tables["prs"]} == {"sound"}
+    assert tables["overhead"][0]["Workload"] == "panics"
+
+
 def test_loans_from_the_pool_and_a_task_that_never_ran(tmp_path):
     run = invented("overhead")["traced_run"]
     areas = [{"slot": None, "low": low, "high": low + 512} for low in (0, 8192)]
@@ -90,12 +101,16 @@ def test_a_real_traced_run(env, tmp_path):
     (tmp_path / "idle.c").write_text("int main(void) { return 0; }\n")
     results, page = tmp_path / "run.json", tmp_path / "run.html"
     tasks = [tmp_path / "deep.c", tmp_path / "idle.c", "--stack", "deep=0"]
-    assert invoke("run", *tasks, "--trace", "--json", results).exit_code == 1
+    assert invoke("run", *tasks, "--trace", "--profile", "--json", results).exit_code == 1
     assert invoke("report", results, "-o", page, "--csv", tmp_path).exit_code == 0
     [loans] = read_csv(tmp_path / "loans.csv")
     deep = json.loads(results.read_text())["tasks"][0]
     assert (loans["Borrower"], loans["Lender"]) == ("deep", "idle")
     assert int(loans["Most bytes at once"]) == 128 * deep["peak_pages_borrowed"]
+    functions = {row["Function"]: row for row in read_csv(tmp_path / "profile.csv")}
+    assert sum(int(row["Slow paths"]) for row in functions.values()) > 0
+    sites = read_csv(tmp_path / "profile-sites.csv")
+    assert any("printf" in row["Called from"] for row in sites)
     assert r"1.500000 \xff\x1b&lt;b&gt;" in page.read_text()
     assert f"deep: peak {deep['peak_stack_bytes']:,}, stack 0" in page.read_text()
 
