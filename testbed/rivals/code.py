@@ -8,6 +8,7 @@ from testbed.link import arm
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis, Call, Frame
 from testbed.rivals.layout import read_layout
+from testbed.rivals.switches import Switch, find_switches
 
 
 class Code:
@@ -24,18 +25,30 @@ class Code:
         self.pointed_to = set(analysis.pointers.values())
         self.joins = {label for labels in analysis.labels.values() for label in labels}
         """The instructions that control reaches other than from the one before."""
+        self.switches: dict[int, Switch] = {}
+        """By the address of the jump."""
         self.callers: dict[int, list[tuple[int, Call]]] = {address: [] for address in self.frames}
         for address, frame in self.frames.items():
-            if address in self.compiled and frame.unfollowed:
-                raise InputError(
-                    f"the stack pointer cannot be followed at "
-                    f"{self.binary.describe(frame.unfollowed[0])}, so no check can be placed"
-                )
+            if address in self.compiled:
+                self._follow(frame, analysis.labels.get(address, []))
             for place, targets in frame.successors.items():
                 self.joins.update(target for target in targets if target != place + 4)
             for call in frame.calls:
                 if call.target is not None:
                     self.callers[call.target].append((address, call))
+
+    def _follow(self, frame: Frame, labels: list[int]) -> None:
+        """Add the switches' edges, and refuse a function in which not every path is known."""
+        for switch in find_switches(self.binary, frame):
+            self.switches[switch.jump] = switch
+            frame.successors[switch.jump] = switch.targets
+        hidden = frame.states.keys() - frame.reachable([frame.function.address, *labels])
+        lost = [*frame.unfollowed, *(at for at in sorted(hidden) if self.word(at) != arm.NOP)]
+        if lost:
+            raise InputError(
+                f"the paths to {self.binary.describe(lost[0])} cannot be followed, so this scheme"
+                " cannot put checks there; avoid arithmetic on labels, and assembly that moves sp"
+            )
 
     def word(self, address: int) -> int:
         """Return the word of text at `address`."""

@@ -85,10 +85,11 @@ def copy_of(code: Code, address: int, condition: int = arm.ALWAYS) -> str:
 def reassemble(code: Code, edits: Edits) -> str:
     """Return the whole program. It reads its data from a file `plain.elf`, the program itself."""
     lines = [_PRELUDE, ".text", f".balign {code.layout.text.alignment}"]
-    lines += _Text(code, edits).lines()
+    text = _Text(code, edits)
+    lines += text.lines()
     lines += [*edits.extra, "__rival_reserve:", f".word {edits.reserve}"]
     for section in code.layout.data:
-        lines += _data(code, section)
+        lines += _data(code, section, text.entries)
     return "\n".join(lines) + "\n"
 
 
@@ -105,21 +106,23 @@ def _pointer(code: Code, place: int) -> str:
     return f".4byte .L{inside:x} + {value - inside}"
 
 
-def _data(code: Code, section: Section) -> Iterator[str]:
+def _data(code: Code, section: Section, entries: dict[int, tuple[int, int]]) -> Iterator[str]:
     kind = ".bss" if section.offset is None else ".data" if section.writable else ".rodata"
     yield f".section {kind}"
     yield f".balign {section.alignment}"
     yield f".Lsection{section.address:x}_{section.size}:"
     position, end = section.address, section.address + section.size
-    for place in [*sorted(at for at in code.layout.pointers if position <= at < end), end]:
+    changed = sorted(at for at in (*code.layout.pointers, *entries) if position <= at < end)
+    for place in [*changed, end]:
         if place > position and section.offset is None:
             yield f".space {place - position}"
         elif place > position and section.offset is not None:
             start = section.offset + position - section.address
             yield f'.incbin "plain.elf", {start}, {place - position}'
+        size, value = entries.get(place, (4, 0))
         if place < end:
-            yield _pointer(code, place)
-        position = place + 4
+            yield f".fill 1, {size}, {value}" if place in entries else _pointer(code, place)
+        position = place + size
 
 
 class _Text:
@@ -127,6 +130,8 @@ class _Text:
         self._code = code
         self._edits = edits
         self._names: set[str] = set()
+        self.entries: dict[int, tuple[int, int]] = {}
+        """By its address, the size and the new value of each entry of a switch's table."""
 
     def lines(self) -> Iterator[str]:
         code, text = self._code, self._code.layout.text
@@ -139,7 +144,7 @@ class _Text:
             yield f".L{address:x}:"
             if frame and address in code.compiled:
                 yield ".cfi_startproc"
-                yield from _in_reach(list(self._function(frame)))
+                yield from self._laid_out(frame)
                 yield f".cfi_endproc\n.size {name}, . - {name}"
                 address = frame.function.end
             else:
@@ -162,6 +167,22 @@ class _Text:
         if code.instruction(address).flow in (Flow.BRANCH, Flow.CALL):
             return copy_of(code, address, code.instruction(address).condition)
         return f".inst {code.word(address):#x}"
+
+    def _laid_out(self, frame: Frame) -> list[str]:
+        """Lay a function out. A switch whose table cannot span it any more gets one of words."""
+        instead, switches = self._edits.instead, self._code.switches
+        lines, labels = _in_reach(list(self._function(frame)))
+        for switch in (switches[at] for at in frame.jumps if at in switches and at not in instead):
+            start = labels[f".L{switch.jump:x}"] + 8
+            entries = [(labels.get(f".L{target:x}", 0) - start) // 4 for target in switch.targets]
+            if not all(map(switch.can_hold, entries)):
+                instead |= {at: [] for at in range(switch.load, switch.jump, 4)}
+                jump = [f"ldr pc, [pc, r{switch.index_register}, lsl #2]", "nop"]
+                instead[switch.jump] = [*jump, *(f".word .L{at:x}" for at in switch.targets)]
+                return self._laid_out(frame)
+            size = switch.entry_bytes
+            self.entries |= {switch.table + i * size: (size, n) for i, n in enumerate(entries)}
+        return lines
 
     def _function(self, frame: Frame) -> Iterator[Line]:
         code, edits, start = self._code, self._edits, frame.function.address
@@ -231,8 +252,8 @@ def _is_halfword_load(word: int) -> bool:
     return word & 0x0F700090 == 0x01500090 and bool(word & 0x60)
 
 
-def _in_reach(lines: list[Line]) -> Iterator[str]:
-    """Give each offset from pc its new value. One that has grown too large takes more words."""
+def _in_reach(lines: list[Line]) -> tuple[list[str], dict[str, int]]:
+    """Give each offset from pc its new value, in more words if need be. Also return the labels."""
     if any(isinstance(line, Relative) and line.label == ".Lstate" for line in lines):
         lines += [".Lstate:", ".word __rival_state"]
     sizes = [int(not isinstance(line, str) or _takes_room(line)) for line in lines]
@@ -253,12 +274,14 @@ def _in_reach(lines: list[Line]) -> Iterator[str]:
             break
         for index, size in grown.items():
             sizes[index] = size
+    text: list[str] = []
     for index, line in enumerate(lines):
         if isinstance(line, Relative):
             padding = [arm.NOP] * (sizes[index] - len(encoded[index]))
-            yield from (f".inst {word:#x}" for word in encoded[index] + padding)
+            text += (f".inst {word:#x}" for word in encoded[index] + padding)
         elif line != ".Lstate:":
-            yield line
+            text.append(line)
+    return text, labels
 
 
 def _takes_room(line: str) -> bool:

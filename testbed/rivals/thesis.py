@@ -12,8 +12,9 @@ from testbed.link.arm import IP, LR, SP, Flow, Stack
 from testbed.link.frames import Frame
 from testbed.rivals.code import Code
 from testbed.rivals.reassemble import CONDITIONS, COUNT_CHECK, Edits, Line, copy_of, load_state
-from testbed.rivals.registers import FLAGS, free_registers
+from testbed.rivals.registers import free_registers
 from testbed.rivals.rolling import Needs
+from testbed.rivals.usage import FLAGS
 
 _PUSHED_BEFORE_A_CHECK = 64
 """A prologue saves its registers before its check. The stack's red zone holds the check's own."""
@@ -149,7 +150,7 @@ class _Function:
             if address in frame.states and address not in seen and address not in prologues:
                 seen.add(address)
                 pending += frame.following(address)
-                if address in frame.jumps:
+                if address in frame.jumps and address not in self._code.switches:
                     pending += (at for at, state in frame.states.items() if not state.depth)
         return seen
 
