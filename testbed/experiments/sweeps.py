@@ -1,5 +1,6 @@
 """How the savings depend on a setting: the page size, the choice of lender, the scheduler."""
 
+from dataclasses import replace
 from typing import get_args
 
 from testbed.experiments.costs import wcet
@@ -21,9 +22,10 @@ SCHEDULES = (
 
 async def page_size(subject: Subject) -> list[Row]:
     """Measure MSO and the worst case at each page size."""
+    tasks = tuple(replace(task, lend_page_size=None) for task in subject.workload.tasks)
 
     async def measure(size: int) -> Row:
-        paged = subject.having(page_size=size)
+        paged = subject.having(page_size=size, tasks=tasks)
         (saved,), (worst,) = await together([mso(paged, SWEEP_ABOVE), wcet(paged)])
         return subject.row(
             page_size=size,
