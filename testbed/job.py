@@ -76,7 +76,8 @@ def encode_job(request: RunRequest, mode: Mode) -> bytes:
     ]
     plan = interleaving(request.seed, len(workload.tasks))
     for slot, (task, (start, seeded_slice)) in enumerate(zip(workload.tasks, plan, strict=True)):
-        fields += [task.stack, task.lend, task.name, task_folder(slot), input_path(slot, task)]
+        fields += [task.stack, task.lend, task.lend_page_size or 0]
+        fields += [task.name, task_folder(slot), input_path(slot, task)]
         fields += [start, workload.time_slice * 1000 or seeded_slice]
         fields += [1 + len(task.args), program_path(slot, task), *task.args]
     # Numbers have one width, so that the size of a stack does not shift the guest's timing.

@@ -28,6 +28,7 @@ static void read_task(FILE *file, struct task *task, struct mtss_slot_config *sl
 {
     slot->stack_bytes = number(file);
     slot->flags = number(file) ? 0 : MTSS_SLOT_NO_LEND;
+    slot->page_size = number(file);
     task->name = text(file);
     task->folder = text(file);
     task->input = text(file);

@@ -9,12 +9,11 @@
 
 /*
  * Live bytes that a member lost. That is in order if it never goes back to those frames: the
- * kernel is unwinding them, or stopping it.
+ * kernel is stopping it, or sending it to its handler.
  */
 static struct loss {
     uint32_t address; /* 0 for none */
     uint32_t sp;      /* at the time: an interrupt may sample a later one before the member runs */
-    uint8_t taker;
     int taker_slot;
 } losses[MEMBERS];
 
@@ -196,11 +195,6 @@ void audit_grant(const struct member *member, uint32_t low, uint32_t high)
         }
     }
     owners_transfer(low, high, UNOWNED, member->id);
-
-    /* One signal's frame may take the very place of the last one's. */
-    struct loss *loss = &losses[member->id];
-    if (loss->taker == member->id && low <= loss->address && loss->address < high)
-        loss->address = 0;
 }
 
 void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
@@ -208,8 +202,7 @@ void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
     if (!options.audit)
         return;
     if (stack_is_live(member, high - 1))
-        losses[member->id] =
-            (struct loss){high - 1, member->sp, current ? current->id : 0, slot_of(current)};
+        losses[member->id] = (struct loss){high - 1, member->sp, slot_of(current)};
     owners_transfer(low, high, member->id, UNOWNED);
 }
 

@@ -86,6 +86,10 @@ void probe_handle(void)
         if (member_find(a) && b < c)
             change_runs(event, member_find(a), b, c);
         break;
+    case MTSS_PROBE_UNWIND:
+        if (member_find(a) == current)
+            stack_sample(b);
+        break;
     case MTSS_PROBE_OUTPUT:
         output_append(a, b, c);
         break;

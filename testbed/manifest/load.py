@@ -117,6 +117,7 @@ def _task(table: TaskTable, find: Finder, *, large: bool) -> Task:
         stdin=find.one("stdin", table.stdin) if table.stdin else None,
         stack=table.stack,
         lend=table.lend,
+        lend_page_size=table.lend_page_size,
         folder=find.folder,
         calls=tuple((caller, tuple(targets)) for caller, targets in table.calls.items()),
         recursion=tuple(table.recursion.items()),

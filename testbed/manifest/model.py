@@ -35,6 +35,8 @@ class Task:
     """Functions that call through a pointer, each with the functions that it may reach."""
     recursion: tuple[tuple[str, int], ...] = ()
     """Recursive functions, each with the most frames that it has on the stack at once."""
+    lend_page_size: int | None = None
+    """The size of this stack's pages, where it is not the workload's."""
 
     def guest_path(self, file: Path) -> str:
         """Return where one of `files` lies in the task's working folder.

@@ -27,6 +27,7 @@ Several = Annotated[list[Filled], BeforeValidator(values.one_or_many)]
 Flags = Annotated[list[Filled], BeforeValidator(values.flags)]
 Arguments = Annotated[list[Word], BeforeValidator(values.arguments)]
 StackSize = Annotated[int, BeforeValidator(values.stack_size)]
+PageSize = Annotated[int, BeforeValidator(values.page_size)]
 
 
 class _Table(BaseModel):
@@ -47,6 +48,7 @@ class TaskTable(_Table):
     stdin: Filled | None = None
     stack: StackSize = model.DEFAULT_STACK
     lend: bool = True
+    lend_page_size: PageSize | None = None
     calls: dict[Filled, Several] = {}
     recursion: dict[Filled, Annotated[int, Field(ge=1)]] = {}
 
@@ -63,7 +65,7 @@ class Manifest(_Table):
     """The whole file."""
 
     name: Name | None = None
-    page_size: Annotated[int, BeforeValidator(values.page_size)] = model.DEFAULT_PAGE_SIZE
+    page_size: PageSize = model.DEFAULT_PAGE_SIZE
     heap_fallback: bool = False
     pool: StackSize = 0
     wait_for_pages: int = Field(0, ge=0, le=limits.MAX_SECONDS * 1000)

@@ -38,6 +38,7 @@ _TASK_KEYS = """\
 # files = ["input.json"]     # copied into the task's working folder
 # stdin = "input.txt"
 # lend = true                # false keeps this stack to its own task
+# lend_page_size = 128       # this stack's own size of page
 # calls = {dispatch = ["on_open", "on_close"]}  # for `testbed stack`: a pointer's targets
 # recursion = {walk = 12}                       # for `testbed stack`: a recursion's depth
 """

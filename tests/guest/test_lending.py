@@ -1,5 +1,6 @@
 """Where borrowed pages come from, and that they go back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import pytest
@@ -131,7 +132,7 @@ def test_a_borrower_that_is_killed_returns_everything(env):
     result = run_audited(
         env,
         actor("borrower", 512, "await a; down 3000; say b; die", lend=False),
-        actor("lender", 6144, "say a; await b; sleep 5; show; down 4500; show"),
+        actor("lender", 6144, "say a; await b; sleep 5; show; down 3600; show"),
     )
     assert statuses(result) == {"borrower": "crashed", "lender": "ok"}
     assert [line[:2] for line in shown(result.task("lender"))] == [(0, 0), (0, 0)]
@@ -190,3 +191,25 @@ def test_an_array_in_a_loop_reuses_its_pages(env):
     result = run_audited(env, c_task(source, stack=512), lender())
     assert_ok(result)
     assert result.tasks[0].overflows >= 500 > 10 > result.tasks[0].borrows
+
+
+def test_a_signal_frame_may_take_the_place_of_one_that_another_task_took_back(env):
+    task = program("task", "sharing/second_signal.c", stack=768, lend=False)
+    assert_ok(run_audited(env, task, lender()))
+
+
+def test_each_stack_may_have_its_own_page_size(env):
+    """A frame of 1 KiB takes 3 pages of 512 bytes, or 33 of 32, headers and red zone included."""
+    task = program("task", "sharing/hot_loop.c", args=(3,), stack=512, lend=False)
+    for size, pages in ((32, 33), (512, 3)):
+        result = run_audited(env, task, replace(lender(4096), lend_page_size=size))
+        assert_ok(result)
+        assert result.task("lender").peak_pages_lent == pages
+
+
+def test_one_task_borrows_pages_of_several_sizes_at_once(env):
+    fine, coarse = (replace(lender(2048, f"by{size}"), lend_page_size=size) for size in (32, 1024))
+    result = run_audited(env, actor("task", 512, "down 4500"), fine, coarse, pool=2048)
+    assert_ok(result)
+    assert result.task("by32").peak_pages_lent > 16
+    assert result.task("by1024").peak_pages_lent in (1, 2)

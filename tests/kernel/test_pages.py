@@ -31,7 +31,7 @@ Area._fields_ = [
     ("owner", ctypes.POINTER(ctypes.c_ubyte)),
     *(
         (name, ctypes.c_uint)
-        for name in ("pages", "lendable", "lent", "high", "first_free", "rank")
+        for name in ("pages", "lendable", "lent", "high", "first_free", "rank", "shift")
     ),
 ]
 
@@ -56,10 +56,10 @@ class Lender:
 
     FENCE = 0xEE
 
-    def __init__(self, pages: int, rank: int) -> None:
+    def __init__(self, pages: int, rank: int, shift: int) -> None:
         self.owners = [FREE] * pages
         self.map = (ctypes.c_ubyte * (pages + 1))(*self.owners, self.FENCE)
-        self.area = Area(owner=self.map, pages=pages, lendable=pages, rank=rank)
+        self.area = Area(owner=self.map, pages=pages, lendable=pages, rank=rank, shift=shift)
 
     @property
     def lent(self) -> list[int]:
@@ -76,7 +76,13 @@ class Lender:
 
     def preference(self, policy: int) -> tuple[int, int]:
         lent = len(self.lent)
-        return self.area.rank, lent - self.area.lendable if policy == MOST_FREE else lent
+        pages = lent - self.area.lendable if policy == MOST_FREE else lent
+        return self.area.rank, pages << self.area.shift
+
+    def gap_for(self, size: int, spare: int) -> tuple[int, int] | None:
+        page = 1 << self.area.shift
+        least = -(-size // page)
+        return self.lowest_gap(least, least + spare // page)
 
     def extent(self, first: int, count: int):
         return ctypes.byref(Extent(ctypes.pointer(self.area), first, count))
@@ -85,6 +91,7 @@ class Lender:
 any_lender = st.integers(0, MOST_AREAS - 1)
 any_page = st.integers(0, MOST_PAGES)
 any_owner = st.sampled_from([1, 2, 255])
+any_shape = st.tuples(any_page, st.integers(0, 1), st.integers(5, 7))
 any_count = st.integers(1, 5)
 
 
@@ -94,9 +101,7 @@ class Lending(RuleBasedStateMachine):
         self.allocator = allocator
         self.lenders: list[Lender] = []
 
-    @initialize(
-        shapes=st.lists(st.tuples(any_page, st.integers(0, 1)), min_size=1, max_size=MOST_AREAS)
-    )
+    @initialize(shapes=st.lists(any_shape, min_size=1, max_size=MOST_AREAS))
     def create(self, shapes):
         self.lenders = [Lender(*shape) for shape in shapes]
         for lender, following in zip(self.lenders, self.lenders[1:], strict=False):
@@ -110,19 +115,24 @@ class Lending(RuleBasedStateMachine):
         self.allocator.mtss_pages_take(lender.extent(first, count), owner)
         lender.owners[first : first + count] = [owner] * count
 
-    @rule(policy=st.integers(0, 2), least=any_count, spare=st.integers(0, 3), owner=any_owner)
-    def borrow(self, policy, least, spare, owner):
+    @rule(
+        policy=st.integers(0, 2),
+        size=st.integers(1, 300),
+        spare=st.integers(0, 200),
+        owner=any_owner,
+    )
+    def borrow(self, policy, size, spare, owner):
         """The best lender that has a gap gives its lowest one. The first wins a tie."""
         found = Extent()
-        able = [lender for lender in self.lenders if lender.lowest_gap(least, least)]
+        able = [lender for lender in self.lenders if lender.gap_for(size, 0)]
         succeeded = self.allocator.mtss_pages_choose(
-            ctypes.byref(self.lenders[0].area), policy, least, least + spare, ctypes.byref(found)
+            ctypes.byref(self.lenders[0].area), policy, size, spare, ctypes.byref(found)
         )
         assert bool(succeeded) == bool(able)
         if able:
             best = min(able, key=lambda lender: lender.preference(policy))
             assert ctypes.addressof(found.area.contents) == ctypes.addressof(best.area)
-            assert (found.first, found.count) == best.lowest_gap(least, least + spare)
+            assert (found.first, found.count) == best.gap_for(size, spare)
             self.take(best, found.first, found.count, owner)
 
     @rule(number=any_lender, count=any_count, owner=any_owner)

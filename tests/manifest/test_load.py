@@ -159,6 +159,7 @@ def test_sources_stage_is_asked_for_only_when_used(tmp_path):
         (TASK + 'args = ["\\u0000"]', "has a NUL character"),
         (TASK + 'lend = "no"', "lend: should be a valid boolean, not 'no'"),
         (TASK + "recursion = {f = 0}", "recursion.f: should be greater than or equal to 1"),
+        (TASK + "lend_page_size = 100", "100 is not a power of two from 32 to 4096"),
         ("page_size = 100\n" + TASK, "100 is not a power of two from 32 to 4096"),
         ("timeout = nan\n" + TASK, "timeout: should be"),
         ('lender = "any"\n' + TASK, "'fewest-lent' or 'most-free'"),

@@ -58,13 +58,13 @@ class ListPages(gdb.Command):
 
     def invoke(self, argument, from_tty):
         group = kernel("mtss_group")
-        page_size = 1 << int(group["page_shift"])
         holders = {_FREE_PAGE: "not lent", _THREAD_STACK_PAGE: "a thread's stack"}
         for member in members():
             holders[int(member["id"])] = f"lent to {self._tasks[int(member['slot'])].name}"
         for area in linked(group["areas"]):
             stack = area.cast(group["pool"].type)  # The area is a stack's first member.
             base, pages = int(stack["base"]), int(area["pages"])
+            page_size = 1 << int(area["shift"])
             print(f"{self._title(stack)}: {pages} pages of {page_size} bytes, {area['lent']} lent")
             owners = gdb.selected_inferior().read_memory(area["owner"], pages) if pages else b""
             high = base + pages * page_size

@@ -45,6 +45,8 @@ __attribute__((constructor)) static void before_the_group_exists(void)
     ASSERT_REFUSED(slots, 0);
     ASSERT_REFUSED(slots, MTSS_MAX_SLOTS + 1);
     ASSERT_REFUSED(slot[0].stack_bytes, -1);
+    ASSERT_REFUSED(slot[0].page_size, 96);
+    ASSERT_REFUSED(slot[0].page_size, MTSS_MAX_PAGE * 2);
     ASSERT_REFUSED(slot[0].flags, ~MTSS_SLOT_NO_LEND);
     assert(refusal(MTSS_CREATE, 0, NULL) == EFAULT);
     assert(refusal(MTSS_ASSIGN, 0, NULL) == EINVAL);

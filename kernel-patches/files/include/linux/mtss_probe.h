@@ -36,6 +36,8 @@ enum mtss_probe_event {
 	MTSS_PROBE_REVOKE,
 	/* (stream, address, bytes): output; stream is 2 * slot, + 1 for stderr. */
 	MTSS_PROBE_OUTPUT,
+	/* (member, sp): it has left the frames below sp, by a jump or a return. */
+	MTSS_PROBE_UNWIND,
 };
 
 #ifdef __KERNEL__

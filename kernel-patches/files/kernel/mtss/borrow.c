@@ -23,7 +23,7 @@ static void survey_member(struct mtss_member *m)
 }
 
 /* Catch up with the members that have run since the last survey. */
-void mtss_survey(void)
+noinline void mtss_survey(void)
 {
 	struct mtss_member *m;
 
@@ -56,8 +56,7 @@ static bool extend(struct mtss_member *m, struct mtss_run *run, u32 low)
 
 		stack = mtss_stack_at((u32)run);
 		if (!stack || low < stack->base || mtss_group.flags & MTSS_GROUP_WORST_CASE ||
-		    run == m->private_run[MTSS_SIGNAL_STACK] ||
-		    run == m->private_run[MTSS_RESCUE_STACK])
+		    mtss_private_slot(m, run))
 			return false;
 		page = mtss_page_at(stack, bottom);
 		extent.area = &stack->area;
@@ -94,11 +93,13 @@ static struct mtss_run *borrow(struct mtss_member *m, const struct mtss_extent *
 	return mtss_run_open(m, low, high);
 }
 
-static struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 pages)
+static noinline struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 bytes)
 {
-	struct mtss_stack *stack = mtss_stack_from_heap(pages);
+	struct mtss_stack *stack = mtss_stack_from_heap(bytes);
 
-	return stack ? borrow(m, &(struct mtss_extent){ &stack->area, 0, pages }) : NULL;
+	if (!stack)
+		return NULL;
+	return borrow(m, &(struct mtss_extent){ &stack->area, 0, stack->area.pages });
 }
 
 /*
@@ -110,14 +111,14 @@ struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes)
 {
 	struct mtss_group *group = &mtss_group;
 	struct mtss_run *run = mtss_run_now(m);
-	u32 least, most, low;
+	u32 least, spare, low;
 	bool trimmed = false;
 	u64 since = 0;
 
 	if (bytes > MTSS_MAX_STACK)
 		return NULL;
 	low = sp > bytes + MTSS_RED_ZONE ? sp - bytes - MTSS_RED_ZONE : 0;
-	least = mtss_pages_for(bytes + MTSS_RED_ZONE + MTSS_RUN_SIZE);
+	least = bytes + MTSS_RED_ZONE + MTSS_RUN_SIZE;
 
 	for (;;) {
 		struct mtss_member *other;
@@ -132,28 +133,29 @@ struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes)
 		if (!(group->flags & MTSS_GROUP_SHARE))
 			return NULL;
 
-		most = least;
+		spare = 0;
 		if (!(group->flags & MTSS_GROUP_WORST_CASE))
-			most += min_t(u32, m->pages / 2, MOST_SPARE_BYTES >> group->page_shift);
-		if (mtss_pages_choose(group->areas, group->lender, least, most, &extent)) {
+			spare = min_t(u32, m->borrowed / 2, MOST_SPARE_BYTES);
+		if (mtss_pages_choose(group->areas, group->lender, least, spare, &extent)) {
 			/*
 			 * A member that was pushed out of its own stack gets a whole gap of
 			 * it back.  Many small runs would waste what its size allows for.
 			 */
 			if (extent.area == &m->home->area && !(group->flags & MTSS_GROUP_WORST_CASE))
-				mtss_pages_find(extent.area, least, ~0U, &extent);
+				mtss_pages_find(extent.area, mtss_pages_for(extent.area, least), ~0U,
+						&extent);
 			return borrow(m, &extent);
 		}
 
 		if (!trimmed) {
 			for_each_member(other)
-				if (other->pages)
+				if (other->borrowed)
 					mtss_trim(other);
 			trimmed = true;
 			continue;
 		}
 		if (group->flags & MTSS_GROUP_HEAP) {
-			next = borrow_from_heap(m, least + m->pages / 2);
+			next = borrow_from_heap(m, least + m->borrowed / 2);
 			if (next)
 				return next;
 		}

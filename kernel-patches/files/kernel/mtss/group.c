@@ -32,14 +32,15 @@ static int record_bytes(const struct mtss_stack *stack)
 	return sizeof(*stack) + stack->area.pages + (stack->stats == &nobody ? 0 : STACK_EXTRA);
 }
 
-static struct mtss_stack *stack_alloc(u32 size)
+static struct mtss_stack *stack_alloc(u32 size, u32 page_shift)
 {
-	u32 pages = size >> mtss_group.page_shift;
+	u32 pages = size >> page_shift;
 	struct mtss_stack *stack = kzalloc(sizeof(*stack) + pages, GFP_KERNEL | __GFP_NOWARN);
 
 	if (stack) {
 		stack->area.owner = (unsigned char *)(stack + 1);
 		stack->area.pages = pages;
+		stack->area.shift = page_shift;
 	}
 	return stack;
 }
@@ -66,17 +67,27 @@ static void stack_add(struct mtss_stack *stack, enum mtss_stack_kind kind, u32 b
 	mtss_probe(MTSS_PROBE_AREA, base, base + bytes, slot);
 }
 
+static bool is_page_size(u32 bytes)
+{
+	return is_power_of_2(bytes) && bytes >= MTSS_MIN_PAGE && bytes <= MTSS_MAX_PAGE;
+}
+
+static u32 slot_page_size(const struct mtss_group_config *config, u32 slot)
+{
+	return config->slot[slot].page_size ?: config->page_size;
+}
+
 static bool config_is_valid(const struct mtss_group_config *config)
 {
 	u32 i;
 
-	if (config->flags & ~MTSS_GROUP_FLAGS || !is_power_of_2(config->page_size) ||
-	    config->page_size < MTSS_MIN_PAGE || config->page_size > MTSS_MAX_PAGE ||
+	if (config->flags & ~MTSS_GROUP_FLAGS || !is_page_size(config->page_size) ||
 	    config->pool_bytes > MTSS_MAX_STACK || !config->slots ||
 	    config->slots > MTSS_MAX_SLOTS)
 		return false;
 	for (i = 0; i < config->slots; i++)
 		if (config->slot[i].stack_bytes > MTSS_MAX_STACK ||
+		    !is_page_size(slot_page_size(config, i)) ||
 		    config->slot[i].flags & ~MTSS_SLOT_NO_LEND)
 			return false;
 	return true;
@@ -97,13 +108,13 @@ int mtss_group_create(const struct mtss_group_config *config)
 	group->page_shift = ilog2(config->page_size);
 	pool_bytes = round_down(config->pool_bytes, config->page_size);
 	total = CRUMPLE_ZONE + pool_bytes;
-	pool = stack_alloc(pool_bytes);
+	pool = stack_alloc(pool_bytes, group->page_shift);
 	memory = pool;
 	for (i = 0; i < config->slots; i++) {
 		u32 size = ALIGN(config->slot[i].stack_bytes, 8);
 
 		total += size + STACK_EXTRA;
-		group->slot[i].stack = stack_alloc(size);
+		group->slot[i].stack = stack_alloc(size, ilog2(slot_page_size(config, i)));
 		if (!group->slot[i].stack)
 			memory = NULL;
 	}
@@ -167,9 +178,9 @@ static bool add_from_heap(struct mtss_stack *stack, u32 bytes, int slot)
 struct mtss_stack *mtss_stack_create(u32 size, u32 slot)
 {
 	struct mtss_stack *pool = mtss_group.pool;
-	struct mtss_stack *stack = stack_alloc(size);
+	struct mtss_stack *stack = stack_alloc(size, mtss_group.slot[slot].stack->area.shift);
 	u32 bytes = size + STACK_EXTRA;
-	u32 pages = mtss_pages_for(bytes);
+	u32 pages = pool ? mtss_pages_for(&pool->area, bytes) : 0;
 	struct mtss_extent extent;
 
 	if (!stack)
@@ -187,15 +198,15 @@ struct mtss_stack *mtss_stack_create(u32 size, u32 slot)
 }
 
 /* Make room for one run (thesis 5.5).  It goes back to the heap with the run. */
-struct mtss_stack *mtss_stack_from_heap(u32 pages)
+struct mtss_stack *mtss_stack_from_heap(u32 bytes)
 {
-	u32 bytes = pages << mtss_group.page_shift;
 	struct mtss_stack *stack;
 
+	bytes = round_up(bytes, 1 << mtss_group.page_shift);
 	/* A runaway task must stop before it starves the rest of the system. */
 	if (mtss_group_stats.heap_bytes + bytes > MTSS_MAX_STACK)
 		return NULL;
-	stack = stack_alloc(bytes);
+	stack = stack_alloc(bytes, mtss_group.page_shift);
 	return stack && add_from_heap(stack, bytes, -1) ? stack : NULL;
 }
 
@@ -215,7 +226,8 @@ void mtss_stack_put(struct mtss_stack *stack)
 	if (stack->kind == MTSS_STACK_CARVED) {
 		struct mtss_stack *pool = mtss_group.pool;
 		struct mtss_extent extent = {
-			&pool->area, mtss_page_at(pool, stack->base), mtss_pages_for(stack->bytes)
+			&pool->area, mtss_page_at(pool, stack->base),
+			mtss_pages_for(&pool->area, stack->bytes)
 		};
 
 		mtss_pages_give(&extent, MTSS_CARVED_PAGE);

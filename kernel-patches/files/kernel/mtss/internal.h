@@ -62,7 +62,7 @@ struct mtss_member {
 	struct mtss_task_stats *stats;
 	u32 margin;			/* from a run's lowest byte to its limit */
 	u32 runs;			/* besides native */
-	u32 pages;			/* borrowed */
+	u32 borrowed;			/* bytes */
 	u8 id;
 	u8 slot;
 	bool checked;			/* has checks, so it borrows and lends */
@@ -89,7 +89,7 @@ struct mtss_group {
 	struct mtss_area *areas;	/* the pool comes last */
 	struct mtss_member *members;
 	struct mtss_stack *pool;
-	u32 page_shift;
+	u32 page_shift;			/* of the pool and the heap */
 	u32 flags;
 	enum mtss_lender lender;
 	bool stale;			/* some member is */
@@ -126,17 +126,12 @@ static inline struct mtss_stack *mtss_stack_at(u32 address)
 
 static inline u32 mtss_page_address(const struct mtss_stack *stack, u32 page)
 {
-	return stack->base + (page << mtss_group.page_shift);
+	return stack->base + (page << stack->area.shift);
 }
 
 static inline u32 mtss_page_at(const struct mtss_stack *stack, u32 address)
 {
-	return (address - stack->base) >> mtss_group.page_shift;
-}
-
-static inline u32 mtss_pages_for(u32 bytes)
-{
-	return ((bytes - 1) >> mtss_group.page_shift) + 1;
+	return (address - stack->base) >> stack->area.shift;
 }
 
 /* The bytes that a stack's resident may fill with frames. */
@@ -166,10 +161,22 @@ static inline bool mtss_run_holds(const struct mtss_member *m, const struct mtss
 	return sp >= mtss_bottom(m, run) && sp <= (u32)run;
 }
 
+/* Return where @m notes that @run is private, or NULL if it is not. */
+static inline struct mtss_run **mtss_private_slot(struct mtss_member *m,
+						  const struct mtss_run *run)
+{
+	int which;
+
+	for (which = 0; which < MTSS_PRIVATE_RUNS; which++)
+		if (m->private_run[which] == run)
+			return &m->private_run[which];
+	return NULL;
+}
+
 /* group.c */
 int mtss_group_create(const struct mtss_group_config *config);
 struct mtss_stack *mtss_stack_create(u32 size, u32 slot);
-struct mtss_stack *mtss_stack_from_heap(u32 pages);
+struct mtss_stack *mtss_stack_from_heap(u32 bytes);
 void mtss_stack_put(struct mtss_stack *stack);
 void mtss_count_added(int bytes);
 

@@ -31,29 +31,36 @@ int mtss_pages_find(struct mtss_area *area, unsigned int least, unsigned int mos
 	return 1;
 }
 
-int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
-		      unsigned int least, unsigned int most, struct mtss_extent *found)
+/* Rank, then policy; the lowest is best.  An area's bytes fit 28 bits. */
+static unsigned int score_of(const struct mtss_area *area, enum mtss_lender policy)
 {
-	/* Rank, then policy: a page count fits 24 bits. */
+	unsigned int score = area->lent << area->shift;
+
+	if (policy == MTSS_MOST_FREE)
+		score += 0xfffffff - (area->lendable << area->shift);
+	return score | area->rank << 28;
+}
+
+int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
+		      unsigned int bytes, unsigned int spare, struct mtss_extent *found)
+{
 	unsigned int best = ~0U;
 	struct mtss_extent ignored;
 	struct mtss_area *area;
 
 	for (area = areas; area; area = area->next) {
-		unsigned int score = area->lent;
+		unsigned int score = score_of(area, policy), least;
+		int is_better = score < best;
 
+		if (!is_better && policy != MTSS_FEWEST_LENT_SLOWLY)
+			continue;
+		least = mtss_pages_for(area, bytes);
 		if (area->lendable < area->lent + least)
 			continue;
-		if (policy == MTSS_MOST_FREE)
-			score = 0xffffff - (area->lendable - area->lent);
-		score |= area->rank << 24;
-
-		if (score < best) {
-			if (mtss_pages_find(area, least, most, found))
-				best = score;
-		} else if (policy == MTSS_FEWEST_LENT_SLOWLY) {
-			mtss_pages_find(area, least, most, &ignored);
-		}
+		if (!is_better)
+			mtss_pages_find(area, least, least, &ignored);
+		else if (mtss_pages_find(area, least, least + (spare >> area->shift), found))
+			best = score;
 	}
 	return best != ~0U;
 }

@@ -23,6 +23,7 @@ struct mtss_area {
 	unsigned int high;		/* the thesis's overflow pointer */
 	unsigned int first_free;	/* no page below it is free */
 	unsigned int rank;		/* a lower rank lends first */
+	unsigned int shift;		/* a page has 1 << shift bytes */
 };
 
 struct mtss_extent {
@@ -30,6 +31,11 @@ struct mtss_extent {
 	unsigned int first;
 	unsigned int count;
 };
+
+static inline unsigned int mtss_pages_for(const struct mtss_area *area, unsigned int bytes)
+{
+	return ((bytes - 1) >> area->shift) + 1;
+}
 
 enum mtss_lender {
 	MTSS_FEWEST_LENT,
@@ -42,9 +48,12 @@ enum mtss_lender {
 int mtss_pages_find(struct mtss_area *area, unsigned int least, unsigned int most,
 		    struct mtss_extent *found);
 
-/* The same, in the best lender of a list. */
+/*
+ * The same in the best lender of a list, for @bytes and up to @spare bytes more.
+ * Each area has its own size of page, so lenders are compared in bytes.
+ */
 int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
-		      unsigned int least, unsigned int most, struct mtss_extent *found);
+		      unsigned int bytes, unsigned int spare, struct mtss_extent *found);
 
 /* Are all @count pages just below @page free? */
 int mtss_pages_free_below(const struct mtss_area *area, unsigned int page,

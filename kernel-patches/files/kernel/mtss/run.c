@@ -43,16 +43,6 @@ struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low
 	return m->private_run[which];
 }
 
-static struct mtss_run **private_slot(struct mtss_member *m, const struct mtss_run *run)
-{
-	int which;
-
-	for (which = 0; which < MTSS_PRIVATE_RUNS; which++)
-		if (m->private_run[which] == run)
-			return &m->private_run[which];
-	return NULL;
-}
-
 /* Return the stack that lent @run to @m, or NULL if none did. */
 static struct mtss_stack *lender_of(const struct mtss_member *m, const struct mtss_run *run)
 {
@@ -75,7 +65,7 @@ static struct mtss_run *previous(struct mtss_member *m, const struct mtss_run *r
 
 	if (run == m->native || !prev)
 		return NULL;
-	return prev == m->native || private_slot(m, prev) || lender_of(m, prev) ? prev : NULL;
+	return prev == m->native || mtss_private_slot(m, prev) || lender_of(m, prev) ? prev : NULL;
 }
 
 #define for_each_live_run(m, run, left) \
@@ -98,7 +88,7 @@ void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
 	}
 	mtss_pages_take(extent, m->id);
 
-	m->pages += extent->count;
+	m->borrowed += extent->count << extent->area->shift;
 	mtss_group_stats.pages_in_use += extent->count;
 	stats = m->stats;
 	stats->pages_borrowed += extent->count;
@@ -114,7 +104,7 @@ static void give(struct mtss_member *m, struct mtss_stack *stack, u32 first, u32
 	struct mtss_extent extent = { &stack->area, first, end - first };
 	u32 freed = mtss_pages_give(&extent, m->id);
 
-	m->pages -= freed;
+	m->borrowed -= freed << stack->area.shift;
 	m->stats->pages_borrowed -= freed;
 	stack->stats->pages_lent -= freed;
 	mtss_group_stats.pages_in_use -= freed;
@@ -138,7 +128,7 @@ void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 
 	run->next = (u32)&mtss_group.no_run;
 	while (next != &mtss_group.no_run && next && m->runs) {
-		struct mtss_run **private = private_slot(m, next);
+		struct mtss_run **private = mtss_private_slot(m, next);
 		struct mtss_stack *stack = private ? NULL : lender_of(m, next);
 		u32 low, high = (u32)(next + 1);
 
@@ -167,7 +157,7 @@ void mtss_drop_all(struct mtss_member *m)
 
 	if (m->checked)
 		mtss_drop_cached(m, m->native);
-	for (area = mtss_group.areas; area && m->pages; area = next) {
+	for (area = mtss_group.areas; area && m->borrowed; area = next) {
 		next = area->next;
 		give(m, mtss_stack_of(area), 0, area->high);
 	}
@@ -183,6 +173,9 @@ static const struct mtss_range *range_at(const struct mtss_member *m, u32 pc)
 	const struct mtss_range *low = first, *high = (void *)m->program.ranges_end;
 	u32 offset = pc - m->text;
 
+	/* No entry covers the runtime's system call, where a borrower is. */
+	if (pc == m->program.trap_return)
+		return NULL;
 	while (low < high) {
 		const struct mtss_range *middle = low + (high - low) / 2U;
 
@@ -195,7 +188,7 @@ static const struct mtss_range *range_at(const struct mtss_member *m, u32 pc)
 }
 
 /* Tell @m's code the limit of its current run, wherever that code keeps it. */
-void mtss_set_limit(struct mtss_member *m)
+noinline void mtss_set_limit(struct mtss_member *m)
 {
 	struct pt_regs *regs = task_pt_regs(m->task);
 	struct mtss_run *run = mtss_run_now(m);
@@ -238,7 +231,7 @@ u32 mtss_floor(struct mtss_member *m, struct mtss_run *run)
 }
 
 /* Give back the whole pages that lie unused at the low end of borrowed runs. */
-void mtss_trim(struct mtss_member *m)
+noinline void mtss_trim(struct mtss_member *m)
 {
 	struct mtss_run *run;
 	u32 left;
@@ -247,7 +240,7 @@ void mtss_trim(struct mtss_member *m)
 		struct mtss_stack *stack;
 		u32 first, end;
 
-		if (run == m->native || private_slot(m, run))
+		if (run == m->native || mtss_private_slot(m, run))
 			continue;
 		stack = lender_of(m, run);
 		if (!stack)
@@ -276,6 +269,7 @@ bool mtss_unwind(struct mtss_member *m, u32 sp)
 	for_each_live_run(m, run, left) {
 		if (mtss_run_holds(m, run, sp)) {
 			m->state->run = (u32)run;
+			mtss_probe(MTSS_PROBE_UNWIND, m->id, sp, 0);
 			if (m->private_run[MTSS_SIGNAL_STACK] || m->private_run[MTSS_RESCUE_STACK])
 				mtss_drop_cached(m, run);
 			return true;
@@ -320,7 +314,7 @@ u32 mtss_depth(struct mtss_member *m)
 	u32 left, depth = 0;
 
 	for_each_live_run(m, run, left) {
-		if (mtss_run_holds(m, run, sp) && !private_slot(m, run))
+		if (mtss_run_holds(m, run, sp) && !mtss_private_slot(m, run))
 			depth += (u32)run - sp;
 		sp = run->resume_sp + MTSS_RED_ZONE;
 	}

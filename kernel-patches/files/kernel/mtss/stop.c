@@ -29,7 +29,7 @@ static struct mtss_member *choose_victim(struct mtss_member *m, u32 bytes)
 	for_each_member(other) {
 		s64 beyond;
 
-		if (other == m || !other->pages)
+		if (other == m || !other->borrowed)
 			continue;
 		beyond = (s64)mtss_depth(other) - mtss_stack_size(other->home);
 		if (holds_pages_of(other, m->home))
@@ -164,7 +164,7 @@ bool mtss_handle_eviction(struct pt_regs *regs)
 	/* It may have returned from the pages in the meantime. */
 	mtss_settle(m);
 	mtss_drop_cached(m, mtss_run_now(m));
-	if (!m->pages) {
+	if (!m->borrowed) {
 		m->evicted = false;
 		wake_up_all(&mtss_group.evictions);
 		return false;

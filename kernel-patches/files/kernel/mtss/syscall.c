@@ -75,7 +75,7 @@ static bool is_text_word(u32 address)
 }
 
 /* Give the check whose need word is before lr a run, and restart __morestack. */
-static int borrow(struct mtss_member *m, struct pt_regs *regs)
+static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
 {
 	u32 word = regs->ARM_lr - MTSS_RESUME_OFFSET;
 	struct mtss_run *run;
@@ -122,7 +122,7 @@ static struct mtss_run *cached_run(struct mtss_member *m, u32 bytes)
 	return (u32)next >= next->limit + bytes ? next : NULL;
 }
 
-static int allocate(struct mtss_member *m, struct pt_regs *regs)
+static noinline int allocate(struct mtss_member *m, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_sp + sizeof(pushed), bytes = regs->ARM_ip;
@@ -146,7 +146,7 @@ static int allocate(struct mtss_member *m, struct pt_regs *regs)
 	return resume_at(m, regs, &pushed, sp - bytes);
 }
 
-static int release(struct mtss_member *m, struct pt_regs *regs)
+static noinline int release(struct mtss_member *m, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_ip;
@@ -272,6 +272,6 @@ int mtss_syscall(struct pt_regs *regs)
 	    !mtss_run_holds(m, mtss_run_now(m), regs->ARM_sp))
 		return -EINVAL;
 	if (operation == MTSS_BORROW)
-		return borrow(m, regs);
+		return borrow_for_check(m, regs);
 	return operation == MTSS_ALLOCA ? allocate(m, regs) : release(m, regs);
 }

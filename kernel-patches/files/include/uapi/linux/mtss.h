@@ -115,6 +115,7 @@ struct mtss_program {
 struct mtss_slot_config {
 	__u32 stack_bytes;	/* rounded up to 8 */
 	__u32 flags;
+	__u32 page_size;	/* in which it is lent; 0: the group's */
 };
 
 /* The stacks lie side by side, slot 0 highest, with the pool below them. */
