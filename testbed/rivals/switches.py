@@ -54,7 +54,11 @@ def _read(binary: Binary, frame: Frame, jump: int) -> Switch:
     base = fetch if size == 1 or first >> 16 & 15 == index else first
     table = _constant(binary, frame, load, base >> 16 & 15)
     is_immediate = compare >> 25 & 1
-    last = arm.immediate_value(compare) if is_immediate else _constant(binary, frame, load, compare & 15)
+    last = (
+        arm.immediate_value(compare)
+        if is_immediate
+        else _constant(binary, frame, load, compare & 15)
+    )
     if table is None or last is None or binary.read(load - 4) >> 24 != _BHI:
         raise InputError(
             f"the table of the switch at {binary.describe(jump)} cannot be found;"
