@@ -8,14 +8,15 @@ HOST := sh scripts/host.sh
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
 TEST_PACKAGES := autoconf chromium chromium-driver cmake csmith gcc git libc6-dev \
-	libcsmith-dev patch spin
+	libcsmith-dev openssh-client patch spin
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
 TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
+NIGHTLY_ARGS ?=
 
-.PHONY: help up bench results conformance soak test lint lock
+.PHONY: help up bench results conformance soak image nightly test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -43,6 +44,12 @@ conformance: up ## Run GCC's torture tests and 1,000 csmith programs under MTSS
 
 soak: up ## Run a million audited overflows, among tasks that start, end and are killed
 	SOAK_OVERFLOWS=1000000 $(BIN)/pytest --capture no tests/guest/test_soak.py
+
+image: up ## Put the finished build into the Docker image mtss-testbed
+	$(BIN)/python -m nightly.image
+
+nightly: up ## Run every experiment, suite and the soak in that image; fail on a regression
+	$(BIN)/python -m nightly $(NIGHTLY_ARGS)
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(BIN)/ruff check

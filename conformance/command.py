@@ -1,62 +1,58 @@
-"""The command: runs the suites in worker processes, and prints the counts."""
+"""The command: has workers try the suites, and prints the counts."""
 
-import multiprocessing
 import os
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from functools import cache
+from concurrent.futures import as_completed
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 
 import click
 
-from conformance.cases import Key, Verdict
+from conformance.cases import Key
 from conformance.journal import Journal
-from conformance.suites import SUITES, Suite, tools_digest, try_batch
+from conformance.suites import SUITES, Suite, tools_digest
 from conformance.summary import summarise
+from conformance.workers import Submit, open_workers
+from testbed.cli.cluster_options import cluster_options
+from testbed.cli.failures import reported
+from testbed.cluster.place import Place
 from testbed.environment import Environment, open_environment
-from testbed.errors import TestbedError
 from testbed.paths import home
 
 
-@cache
-def _environment() -> Environment:
-    """Return this process's environment, which ends with the process."""
-    return open_environment()
-
-
-def _work(suite: str, keys: list[Key]) -> list[Verdict]:
-    return try_batch(_environment(), SUITES[suite], keys)
-
-
-def _untried(suite: Suite, journal: Journal) -> list[Key]:
+def _untried(env: Environment, suite: Suite, journal: Journal, limit: int | None) -> list[Key]:
     known = journal.of(suite.name)
     counted = sum(verdict.result != "left out" for verdict in known.values())
     missing = None if suite.wanted is None else max(suite.wanted - counted, 0)
-    return list(islice((key for key in suite.keys(_environment()) if key not in known), missing))
+    keys = islice(suite.keys(env), limit)
+    return list(islice((key for key in keys if key not in known), missing))
 
 
-def _rounds(suite: Suite, journal: Journal) -> Iterator[list[Key]]:
+def _rounds(
+    env: Environment, suite: Suite, journal: Journal, limit: int | None
+) -> Iterator[list[Key]]:
     """Yield cases to try, until the suite is complete. Those that failed get another try."""
     yield [key for key, verdict in journal.of(suite.name).items() if verdict.result == "failed"]
-    while keys := _untried(suite, journal):
+    while keys := _untried(env, suite, journal, limit):
         yield keys
 
 
-def _complete(suite: Suite, journal: Journal, workers: ProcessPoolExecutor) -> None:
-    for keys in _rounds(suite, journal):
-        batches = (keys[start : start + suite.batch] for start in range(0, len(keys), suite.batch))
-        for done in as_completed([workers.submit(_work, suite.name, each) for each in batches]):
-            journal.add(done.result())
-            results = [verdict.result for verdict in journal.of(suite.name).values()]
-            passed, failed = results.count("passed"), results.count("failed")
-            click.echo(f"{suite.name}: {passed:,} passed, {failed:,} failed", err=True)
+def _try(keys: list[Key], suite: Suite, journal: Journal, submit: Submit) -> None:
+    batches = (keys[start : start + suite.batch] for start in range(0, len(keys), suite.batch))
+    for done in as_completed([submit(suite.name, each) for each in batches]):
+        journal.add(done.result())
+        results = [verdict.result for verdict in journal.of(suite.name).values()]
+        passed, failed = results.count("passed"), results.count("failed")
+        click.echo(f"{suite.name}: {passed:,} passed, {failed:,} failed", err=True)
 
 
 @click.command()
 @click.option("--suite", "names", type=click.Choice(list(SUITES)), multiple=True)
-@click.option("--jobs", type=click.IntRange(1), default=os.cpu_count() or 1)
+@click.option("--limit", type=click.IntRange(1), metavar="N", help="Only each suite's first cases.")
+@click.option("--jobs", type=click.IntRange(1), default=lambda: len(os.sched_getaffinity(0)))
+@cluster_options
 @click.option(
     "--journal",
     "path",
@@ -64,25 +60,28 @@ def _complete(suite: Suite, journal: Journal, workers: ProcessPoolExecutor) -> N
     help="Resume from this file. By default each version of the tools has its own.",
 )
 @click.option("--summary", is_flag=True, help="Run nothing; print what the journal holds so far.")
-def main(names: tuple[str, ...], jobs: int, path: Path | None, summary: bool) -> None:
+def main(
+    *,
+    names: tuple[str, ...],
+    limit: int | None,
+    jobs: int,
+    place: Place | None,
+    path: Path | None,
+    summary: bool,
+) -> None:
     """Check that programs which pass without MTSS also pass with it."""
-    workers = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"))
     failed = False
-    try:
-        with _environment() as env:
-            journal = Journal(path or home() / "conformance" / f"{tools_digest(env)}.jsonl")
-            click.echo(f"The journal is {journal.path}", err=True)
-            for name in names or SUITES:
-                if not summary:
-                    _complete(SUITES[name], journal, workers)
-                verdicts = journal.of(name).values()
-                click.echo("\n".join(summarise(name, verdicts)))
-                if missing := _untried(SUITES[name], journal):
-                    click.echo(f"  INCOMPLETE: {len(missing):,} more to try")
-                failed |= any(verdict.result == "failed" for verdict in verdicts)
-    except TestbedError as error:
-        click.echo(f"error: {error}", err=True)
-        sys.exit(error.exit_code)
-    finally:
-        workers.shutdown(cancel_futures=True)
+    with reported(), open_environment() as env, ExitStack() as stack:
+        journal = Journal(path or home() / "conformance" / f"{tools_digest(env)}.jsonl")
+        click.echo(f"The journal is {journal.path}", err=True)
+        submit = None if summary else stack.enter_context(open_workers(env, jobs, place))
+        for suite in (SUITES[name] for name in names or SUITES):
+            if submit:
+                for keys in _rounds(env, suite, journal, limit):
+                    _try(keys, suite, journal, submit)
+            verdicts = journal.of(suite.name).values()
+            click.echo("\n".join(summarise(suite.name, verdicts)))
+            if missing := _untried(env, suite, journal, limit):
+                click.echo(f"  INCOMPLETE: {len(missing):,} more to try")
+            failed |= any(verdict.result == "failed" for verdict in verdicts)
     sys.exit(failed)

@@ -13,6 +13,7 @@ COMMANDS = (
     "init",
     "run",
     "bench",
+    "worker",
     "size",
     "stack",
     "report",

@@ -7,8 +7,10 @@ import click
 from testbed.boards import Board
 from testbed.cli import options
 from testbed.cli.bench_tables import show_bench
+from testbed.cli.cluster_options import cluster_options
 from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, write_json
+from testbed.cluster.place import Place
 from testbed.experiments.bench import bench, keep_latest
 from testbed.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
 from testbed.experiments.plan import EXPERIMENTS, RIVALS, Plan
@@ -40,6 +42,7 @@ from testbed.schemes import DEFAULT, SCHEMES
 @options.board_option
 @options.input_option
 @options.jobs_option
+@cluster_options
 @options.json_option
 @store_option
 @click.option(
@@ -56,6 +59,7 @@ def command(
     board: Board,
     input_size: str,
     jobs: int,
+    place: Place | None,
     json_file: Path | None,
     store: Path | None,
     energy_model: Path | None,
@@ -74,7 +78,7 @@ def command(
         experiments=[name for name in EXPERIMENTS if {name, "all"} & {*experiments}],
         board=board,
     )
-    document = measure(lambda lab: bench(lab, plan), jobs, store) | {"input": input_size}
+    document = measure(lambda lab: bench(lab, plan), jobs, store, place) | {"input": input_size}
     keep_latest(document)
     write_json(json_file, document)
     show_bench(out, document)

@@ -2,13 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 from testbed.cli import progress
-from testbed.experiments.executor import local_executor
+from testbed.cluster.place import Place
+from testbed.experiments.executor import Executor, local_executor
 from testbed.experiments.lab import Lab
 from testbed.store import open_store
 
@@ -21,7 +23,25 @@ store_option = click.option(
 )
 
 
-def measure(search: Callable[[Lab], Coroutine[Any, Any, T]], jobs: int, store: Path | None) -> T:
-    """Carry out a search on this machine."""
-    with open_store(store) as results, local_executor(jobs) as executor, progress.runs() as report:
+def _executor(jobs: int, place: Place | None) -> AbstractContextManager[Executor]:
+    if place is None:
+        return local_executor(jobs)
+    # Dask takes a second to load, which a bench on this machine should not pay.
+    from testbed.cluster.runs import cluster_executor
+
+    return cluster_executor(place, jobs)
+
+
+def measure(
+    search: Callable[[Lab], Coroutine[Any, Any, T]],
+    jobs: int,
+    store: Path | None,
+    place: Place | None = None,
+) -> T:
+    """Carry out a search, on this machine unless a place is given."""
+    with (
+        open_store(store) as results,
+        _executor(jobs, place) as executor,
+        progress.runs() as report,
+    ):
         return asyncio.run(search(Lab(executor, results, report)))

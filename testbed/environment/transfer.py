@@ -17,7 +17,7 @@ from testbed import paths
 from testbed.environment import base as bases
 from testbed.environment import disk, outputs, runtimes, steps
 from testbed.environment.build import BASE_MEGABYTES, current_base
-from testbed.environment.environment import open_environment
+from testbed.environment.environment import Environment, open_environment
 from testbed.environment.runtimes import host
 from testbed.environment.stages import STAGES, with_needs
 from testbed.errors import InputError, MachineryError
@@ -38,42 +38,50 @@ class _Contents(pydantic.BaseModel):
     recipe: str
     packages: dict[str, str]
     stages: dict[str, _Output]
+    root: bool = True
 
 
 def export_build(
     runtime: str, names: Sequence[str], target: Path, listener: steps.Listener
 ) -> None:
     """Writes the base root with the outputs of the named stages and of those that they need."""
+    with open_environment(runtime=runtime) as env:
+        listener.started("export", str(target), None)
+        write_build(env, [stage.name for stage in with_needs(names)], target)
+    listener.finished("export")
+
+
+def write_build(env: Environment, names: Sequence[str], target: Path, *, root: bool = True) -> None:
+    """Writes just these stages' outputs. Without the root, it suits a machine that has that."""
     part = target.with_name(f".{target.name}.{os.getpid()}.part")
-    with (
-        disk.explained(),
-        open_environment(runtime=runtime) as env,
-        tempfile.TemporaryDirectory(dir=paths.home()) as folder,
-    ):
+    with disk.explained(), tempfile.TemporaryDirectory(dir=paths.home()) as folder:
         contents = _Contents(
             machine=platform.machine(),
             recipe=env.base.recipe,
             packages=env.base.packages,
-            stages={
-                stage.name: _Output(
-                    digest=env.stage(stage.name).name, key=env.outputs.key(stage) or ""
-                )
-                for stage in with_needs(names)
-            },
+            stages={n: _Output(digest=env.stage(n).name, key=key_of(env, n)) for n in names},
+            root=root,
         )
-        listener.started("export", str(target), None)
         Path(folder, CONTENTS).write_text(contents.model_dump_json())
-        runtimes.get(runtime).export_root(env.base.root, Path(folder, ROOT))
+        if root:
+            runtimes.get(env.base.runtime).export_root(env.base.root, Path(folder, ROOT))
         try:
             with tarfile.open(part, "w:gz", compresslevel=COMPRESSION) as archive:
-                for name in (CONTENTS, ROOT):
+                for name in (CONTENTS, ROOT) if root else (CONTENTS,):
                     archive.add(Path(folder, name), name)
                 for name in contents.stages:
                     archive.add(env.stage(name), f"stages/{name}")
             part.replace(target)
         finally:
             part.unlink(missing_ok=True)
-    listener.finished("export")
+
+
+def key_of(env: Environment, name: str) -> str:
+    """The key to file a stage's output under. A stale one must not pass for its inputs' result."""
+    output, key = env.stage(name), env.outputs.key(STAGES[name])
+    return (
+        key if key and output.with_name(f"{key}.key").resolve() == output.resolve() else output.name
+    )
 
 
 def import_build(runtime: str, source: Path, listener: steps.Listener) -> None:
@@ -87,7 +95,7 @@ def import_build(runtime: str, source: Path, listener: steps.Listener) -> None:
             contents = _unpack(source, folder)
             with steps.locked("base", listener):
                 base = current_base(runtime)
-                if base is None or base.packages != contents.packages:
+                if contents.root and (base is None or base.packages != contents.packages):
                     root = runtimes.get(runtime).import_root(contents.recipe, folder / ROOT)
                     bases.save(runtime, root)
             for stage, output in contents.stages.items():
@@ -110,7 +118,8 @@ def _read_contents(source: Path) -> _Contents:
 def _unpack(source: Path, folder: Path) -> _Contents:
     contents = _read_contents(source)
     _check_fits(source, contents)
-    disk.require(paths.home(), BASE_MEGABYTES)
+    if contents.root:
+        disk.require(paths.home(), BASE_MEGABYTES)
     try:
         # GNU tar stays inside the folder. Before Python 3.11.4, tarfile does not.
         host.tar("-xzf", source.absolute(), "--no-same-owner", "-C", folder)
@@ -121,7 +130,7 @@ def _unpack(source: Path, folder: Path) -> _Contents:
     for name, output in contents.stages.items():
         if outputs.content_digest(folder / "stages" / name) != output.digest:
             raise _unusable(source, f"its stage {name} is damaged")
-    if not (folder / ROOT).is_file():
+    if contents.root and not (folder / ROOT).is_file():
         raise _unusable(source, f"it has no {ROOT}")
     return contents
 

@@ -232,6 +232,12 @@ def _user(api: docker.APIClient) -> tuple[str, list[str]]:
     return f"{os.getuid()}:{os.getgid()}", [str(group) for group in os.getgroups()]
 
 
+def caller() -> str:
+    """The USER:GROUP with which a container writes files as the caller."""
+    with _daemon() as api:
+        return _user(api)[0]
+
+
 def _cpu_shares() -> int | None:
     """Carries `nice` into the container, by the scheduler's own scale of weights."""
     niceness = os.getpriority(os.PRIO_PROCESS, 0)

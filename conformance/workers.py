@@ -1,0 +1,60 @@
+"""Where batches are tried: in processes on this machine, or on a cluster."""
+
+import multiprocessing
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+
+from conformance.cases import Key, Verdict
+from conformance.suites import SUITES, try_batch
+from testbed.cache import digest_of, file_digest
+from testbed.cluster.place import Place
+from testbed.cluster.slots import end_with_parent
+from testbed.environment import Environment, open_environment
+from testbed.errors import MachineryError
+
+Submit = Callable[[str, list[Key]], Future[list[Verdict]]]
+
+
+@cache
+def _environment() -> Environment:
+    """Return this process's environment, which ends with the process."""
+    return open_environment()
+
+
+@cache
+def _own_digest() -> str:
+    """This package is no part of the build that a cluster checks."""
+    return digest_of(sorted(map(file_digest, Path(__file__).parent.glob("*.py"))))
+
+
+def _try_here(suite: str, keys: list[Key]) -> list[Verdict]:
+    return try_batch(_environment(), SUITES[suite], keys)
+
+
+def _try_there(env: Environment, digest: str, suite: str, keys: list[Key]) -> list[Verdict]:
+    if digest != _own_digest():
+        raise MachineryError("it has another version of the conformance suites")
+    return try_batch(env, SUITES[suite], keys)
+
+
+@contextmanager
+def open_workers(env: Environment, jobs: int, place: Place | None) -> Iterator[Submit]:
+    """Give the function that has a batch of a suite tried."""
+    if place is not None:
+        from testbed.cluster.connect import open_cluster
+
+        with open_cluster(env, place) as cluster:
+            yield partial(cluster.submit, _try_there, _own_digest())
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), end_with_parent)
+    try:
+        yield lambda suite, keys: pool.submit(_try_here, suite, keys)
+    except BaseException:
+        for child in multiprocessing.active_children():  # A batch can take minutes.
+            child.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

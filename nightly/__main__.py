@@ -1,0 +1,5 @@
+"""`python -m nightly`."""
+
+from nightly.command import main
+
+main()

@@ -1,0 +1,104 @@
+"""What a night is asked to do, and what came of it: the file night.json."""
+
+from pathlib import Path
+from typing import Literal
+
+import pydantic
+
+from testbed.errors import InputError
+
+RECORD = "night.json"
+BENCH = "bench.json"
+JOURNAL = "conformance.jsonl"
+STORE = "results.sqlite"
+
+
+class Scope(pydantic.BaseModel):
+    """How much a night covers. It is compared only with nights of the same scope."""
+
+    workloads: tuple[str, ...] = ()
+    """By default all."""
+    experiments: tuple[str, ...] = ("all",)
+    suites: tuple[str, ...] = ()
+    """By default all."""
+    cases: int | None = None
+    """Of each conformance suite; by default all."""
+    overflows: int = 1_000_000
+
+
+class Order(pydantic.BaseModel):
+    """What the host tells the container."""
+
+    scope: Scope
+    fail_above: float
+    retry: bool
+    accept: bool
+    sources: str
+    """A hash of the code and the stages in the image."""
+
+
+class Step(pydantic.BaseModel):
+    """One command."""
+
+    status: Literal["unfinished", "passed", "failed"] = "unfinished"
+    exit_code: int | None = None
+    seconds: float = 0
+    """Wall time, over all attempts."""
+    attempts: int = 0
+    sources: str = ""
+
+
+class Check(pydantic.BaseModel):
+    """A figure, held against that of the last good night."""
+
+    name: str
+    old: float | None = None
+    new: float | None = None
+    regressed: bool
+
+
+class Night(pydantic.BaseModel):
+    """The whole record."""
+
+    format: Literal[1] = 1
+    name: str
+    """When it started, in UTC. Its folder has this name."""
+    status: Literal["unfinished", "passed", "failed"] = "unfinished"
+    scope: Scope
+    sources: str
+    cores: int
+    steps: dict[str, Step] = {}
+    figures: dict[str, float] = {}
+    """The headline percentages."""
+    conformance: dict[str, dict[str, int]] = {}
+    """The counts by suite and result."""
+    baseline: str | None = None
+    """The last good night before this one."""
+    checks: list[Check] = []
+    accepted: bool = False
+    """Whether its regressions were accepted, so that later nights are held against it."""
+
+    def regressions(self) -> list[Check]:
+        """Return the checks that failed."""
+        return [check for check in self.checks if check.regressed]
+
+    def save(self, folder: Path) -> None:
+        """Replace the record, whole or not at all."""
+        part = folder / f"{RECORD}.part"
+        part.write_text(self.model_dump_json(indent=1) + "\n")
+        part.replace(folder / RECORD)
+
+
+def load_nights(folder: Path) -> list[Night]:
+    """Return the nights in a folder, the oldest first."""
+    nights = []
+    for file in sorted(folder.glob(f"*/{RECORD}")):
+        try:
+            night = Night.model_validate_json(file.read_bytes())
+        except pydantic.ValidationError as error:
+            raise InputError(
+                f"nights/{file.parent.name}/{RECORD} is damaged ({error.errors()[0]['msg']}); "
+                "move that night away"
+            ) from None
+        nights.append(night.model_copy(update={"name": file.parent.name}))
+    return nights

@@ -1,0 +1,53 @@
+"""What must be the same on a client and its workers, for their results to be the same."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from testbed.cache import digest_of, file_digest
+from testbed.environment import Environment
+from testbed.paths import resources
+
+Build = Mapping[str, str]
+
+PACKAGE = Path(__file__).resolve().parent.parent
+# In an installed testbed, all that matters of these is inside the package.
+_BESIDE = ("conformance", "images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
+
+
+def describe(env: Environment) -> Build:
+    """Return the versions and hashes of the tools, and a hash of the testbed's own code."""
+    code = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "resources" not in file.parents]
+    code += (resources() / "images" / "init").glob("*.[ch]")
+    # Workers get linked programs, so they need no workload's sources.
+    tools = {name: value for name, value in env.identity().items() if name != "stage_sources"}
+    return tools | {"testbed": digest_of(sorted(map(file_digest, code)))[:16]}
+
+
+def resource_name(build: Build) -> str:
+    """Name the Dask resource that only workers with this build offer."""
+    return f"testbed-{digest_of(sorted(build.items()))}"
+
+
+def differences(ours: Build, theirs: Build) -> str:
+    """Say how another build differs from this one."""
+    return ", ".join(
+        f"{name} is {theirs.get(name, 'missing')} there and {ours.get(name, 'missing')} here"
+        for name in sorted({*ours, *theirs})
+        if ours.get(name) != theirs.get(name)
+    )
+
+
+def files_in(root: Path, names: Iterable[str]) -> list[Path]:
+    """List the files at and below these names, relative to `root`."""
+    found = (file for name in names for file in (root / name, *(root / name).rglob("*")))
+    return sorted(
+        file.relative_to(root)
+        for file in found
+        if file.is_file() and "__pycache__" not in file.parent.parts[-1:]
+    )
+
+
+def source_files() -> list[Path]:
+    """List all that this testbed is made of, relative to the package's parent."""
+    beside = _BESIDE if resources() == PACKAGE.parent else ()
+    return files_in(PACKAGE.parent, (PACKAGE.name, *beside))

@@ -1,0 +1,67 @@
+"""The executor that builds here, and has workers make the runs."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+
+from testbed import runner
+from testbed.cluster import parcels
+from testbed.cluster.connect import open_cluster
+from testbed.cluster.dispatch import Dispatcher
+from testbed.cluster.place import Place
+from testbed.environment import Environment, open_environment
+from testbed.errors import MachineryError
+from testbed.experiments.executor import Executor
+from testbed.experiments.fingerprint import fingerprint
+from testbed.request import RunRequest
+from testbed.results import RunResult
+
+Maker = Callable[[Environment, parcels.Parcel], RunResult | None]
+
+
+class _Remote:
+    def __init__(
+        self, env: Environment, builders: ThreadPoolExecutor, cluster: Dispatcher, make: Maker
+    ) -> None:
+        self._env, self._builders, self._cluster, self._make = env, builders, cluster, make
+        self.tools = env.identity()
+
+    def key(self, request: RunRequest) -> Future[str]:
+        return self._builders.submit(self._key, request)
+
+    def run(self, request: RunRequest) -> Future[RunResult]:
+        return self._cluster.start(self._run(request))
+
+    def _key(self, request: RunRequest) -> str:
+        programs = runner.build_programs(self._env, request)
+        return fingerprint(request, [program.digest for program in programs], self.tools)
+
+    def _pack(self, request: RunRequest) -> parcels.Parcel:
+        return parcels.pack(request, runner.build_programs(self._env, request))
+
+    async def _run(self, request: RunRequest) -> RunResult:
+        # Not on the builders' threads, where a run would wait for every other task's build.
+        async with self._cluster.turn():
+            parcel = await asyncio.to_thread(self._pack, request)
+            result = await self._cluster.call(self._make, parcel)
+            if result is None:
+                parcel = await asyncio.to_thread(parcels.fill, parcel)
+                result = await self._cluster.call(self._make, parcel)
+        if result is None:
+            raise MachineryError("a worker lost the files that it had just been sent")
+        return result
+
+
+@contextmanager
+def cluster_executor(place: Place, jobs: int, make: Maker = parcels.make_run) -> Iterator[Executor]:
+    """Build up to `jobs` tasks at once here. Workers call `make` for each run."""
+    with (
+        ThreadPoolExecutor(jobs, "build") as builders,
+        open_environment() as env,
+        open_cluster(env, place) as cluster,
+    ):
+        try:
+            yield _Remote(env, builders, cluster, make)
+        finally:
+            builders.shutdown(wait=False, cancel_futures=True)
