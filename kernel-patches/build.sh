@@ -1,10 +1,11 @@
 #!/bin/sh
 # Build stage: the patched no-MMU kernel and its device tree, for the board in images/$BOARD.
-# Outputs: Image, vmlinux, System.map, board.dtb, config, and source/ (our files, for gdb).
+# Outputs: Image, vmlinux, System.map, config, source/ (our files, for gdb), and board.dtb or, if
+# the board has its own boot loader, boot, which holds the device tree.
 set -eu
 . "$SRC/toolchain/stage.sh"
 
-board=$SRC/images/${BOARD:-arm7tdmi}
+board=$SRC/images/$BOARD
 tree=$WORK/linux
 objects=$WORK/objects
 
@@ -26,18 +27,19 @@ kmake() {
         KCPPFLAGS="-ffile-prefix-map=$tree/= -fdebug-prefix-map=$objects=." "$@"
 }
 
-if ! cmp -s "$board/kernel.config" "$WORK/configured"; then
+wanted=$WORK/kernel.config
+cat "$SRC/kernel-patches/kernel.config" "$board/kernel.config" >"$wanted"
+if ! cmp -s "$wanted" "$WORK/configured"; then
     kmake tinyconfig
-    "$tree/scripts/kconfig/merge_config.sh" -m -O "$objects" "$objects/.config" \
-        "$board/kernel.config"
-    cp "$board/kernel.config" "$WORK/configured"
+    "$tree/scripts/kconfig/merge_config.sh" -m -O "$objects" "$objects/.config" "$wanted"
+    cp "$wanted" "$WORK/configured"
 fi
 kmake olddefconfig
 
 # Kconfig silently drops an option whose dependencies are not met.
 lost=$(
-    grep '^CONFIG_' "$board/kernel.config" | grep -vxFf "$objects/.config" || true
-    sed -n 's/^# \(CONFIG_.*\) is not set$/^\1=/p' "$board/kernel.config" |
+    grep '^CONFIG_' "$wanted" | grep -vxFf "$objects/.config" || true
+    sed -n 's/^# \(CONFIG_.*\) is not set$/^\1=/p' "$wanted" |
         grep -f - "$objects/.config" || true
 )
 if [ -n "$lost" ]; then
@@ -47,7 +49,14 @@ if [ -n "$lost" ]; then
 fi
 
 kmake --keep-going Image
-"$objects/scripts/dtc/dtc" -O dtb -o "$OUT/board.dtb" "$board/board.dts"
+dtc=$objects/scripts/dtc/dtc
+if [ -e "$board/boot.S" ]; then
+    "$dtc" -O asm -o "$WORK/board.S" "$board/board.dts"
+    arm-none-eabi-gcc $BOARD_CFLAGS -nostdlib -Wl,-Ttext=0,--oformat=binary -I"$WORK" \
+        -o "$OUT/boot" "$board/boot.S"
+else
+    "$dtc" -O dtb -o "$OUT/board.dtb" "$board/board.dts"
+fi
 cp "$objects/arch/arm/boot/Image" "$objects/vmlinux" "$objects/System.map" "$OUT"
 cp "$objects/.config" "$OUT/config"
 cp -R "$SRC/kernel-patches/files" "$OUT/source"

@@ -10,15 +10,30 @@ class Board:
     """One target. Its kernel configuration and device tree are in images/<name>/."""
 
     name: str
+    instruction_set: str
+    """Selects the back end that reads the board's machine code."""
     cflags: tuple[str, ...]
     """What selects the processor when tasks and libraries are compiled."""
     qemu: tuple[str, ...]
     """QEMU's program and the arguments that select the machine."""
+    boot: tuple[str, ...]
+    """QEMU's arguments that load Linux. They may name {kernel}, the folder of the kernel's files,
+    {root}, the root file system, its size {root_bytes}, and the kernel's {arguments}."""
+    kernel_files: tuple[str, ...]
+    """Those that `boot` names."""
     memory_bytes: int
-    kernel_arguments: tuple[str, ...]
-    """The part of the kernel's command line that depends on the machine."""
-    kernel_stage: str = "kernel"
-    """The build stage that holds the board's kernel."""
+    exception_frame_bytes: int = 0
+    """What the processor pushes on a task's stack when it enters the kernel."""
+    traps_null: bool = False
+    """Whether the machine itself stops a store through a null pointer."""
+
+    def stage(self, kind: str) -> str:
+        """Return the name of the board's own "kernel", "libc" or "runtime" stage."""
+        return kind if self == DEFAULT else f"{kind}-{self.name}"
+
+    @property
+    def kernel_stage(self) -> str:
+        return self.stage("kernel")
 
 
 BOARDS = {
@@ -27,13 +42,36 @@ BOARDS = {
         # QEMU has no ARM7TDMI. Its ARM926 runs that core's code, and the plugin costs it as one.
         Board(
             name="arm7tdmi",
+            instruction_set="arm",
             cflags=("-mcpu=arm7tdmi", "-marm", "-mfloat-abi=soft"),
             qemu=(
                 *("qemu-system-arm", "-machine", "versatilepb", "-cpu", "arm926"),
                 *("-audiodev", "none,id=silence", "-global", "pl041.audiodev=silence"),
             ),
+            boot=(
+                *("-kernel", "{kernel}/Image", "-dtb", "{kernel}/board.dtb", "-initrd", "{root}"),
+                *("-append", "console=ttyAMA0 {arguments}"),
+            ),
+            kernel_files=("Image", "board.dtb"),
             memory_bytes=256 << 20,
-            kernel_arguments=("console=ttyAMA0",),
+        ),
+        Board(
+            name="cortex-m3",
+            instruction_set="thumb2",
+            # bFLT cannot relocate an address that is split over MOVW and MOVT.
+            cflags=("-mcpu=cortex-m3", "-mthumb", "-mfloat-abi=soft", "-mword-relocations"),
+            qemu=("qemu-system-arm", "-machine", "mps2-an385"),
+            # QEMU has no Linux loader for this core. images/cortex-m3/boot.S is ours.
+            boot=(
+                *("-kernel", "{kernel}/boot"),
+                *("-device", "loader,file={kernel}/Image,addr=0x20008000,force-raw=on"),
+                *("-device", "loader,file={root},addr=0x21000000,force-raw=on"),
+                *("-device", "loader,data={root_bytes},data-len=4,addr=0x10000"),
+            ),
+            kernel_files=("Image", "boot"),
+            memory_bytes=16 << 20,
+            exception_frame_bytes=32,
+            traps_null=True,
         ),
     )
 }

@@ -52,8 +52,8 @@ class Toolchain:
 
 def find_toolchain(env: Environment, scheme: Scheme, board: Board) -> Toolchain:
     """Return the toolchain for `scheme` on `board`."""
-    libc = env.stage("libc") / scheme.libc
-    runtime = env.stage("runtime")
+    libc = env.stage(board.stage("libc")) / scheme.libc
+    runtime = env.stage(board.stage("runtime"))
     return Toolchain(
         gcc=env.stage("gcc") / "bin" / "arm-none-eabi-gcc",
         flags=(*board.cflags, *scheme.cflags, *_REQUIRED_FLAGS),

@@ -10,7 +10,7 @@ from testbed.boards import BOARDS, DEFAULT
 from testbed.cli.up_progress import UpProgress
 from testbed.environment import build, runtimes
 from testbed.environment.base import chosen_runtime
-from testbed.environment.stages import STAGES
+from testbed.environment.stages import STAGES, names_for
 
 runtime_option = click.option(
     "--runtime",
@@ -27,7 +27,7 @@ runtime_option = click.option(
     type=click.Choice(list(BOARDS)),
     default=DEFAULT.name,
     show_default=True,
-    help="The machine whose kernel to build.",
+    help="The machine whose kernel and libraries to build.",
 )
 @click.option(
     "--only",
@@ -55,8 +55,7 @@ def command(
         raise click.UsageError("give either --export or --import")
     if target and not os.access(target.parent, os.W_OK | os.X_OK):
         raise click.UsageError(f"the folder {str(target.parent)!r} is missing or read-only")
-    other_kernels = {each.kernel_stage for each in BOARDS.values()} - {BOARDS[board].kernel_stage}
-    names = only or [name for name in STAGES if name not in other_kernels]
+    names = only or names_for(BOARDS[board])
     if source or target:
         from testbed.environment import transfer  # It loads slowly, and a warm `up` is quick.
     with UpProgress() as progress:

@@ -13,7 +13,7 @@ from testbed.environment import Environment
 from testbed.errors import InputError, MachineryError
 from testbed.image import build_image
 from testbed.job import Mode
-from testbed.machine.qemu import KERNEL_FILES, command_line, expecter
+from testbed.machine.qemu import command_line, expecter
 from testbed.request import RunRequest
 
 SCRIPT = "run.sh"
@@ -56,11 +56,11 @@ def export_image(env: Environment, request: RunRequest, folder: Path) -> list[st
         root = build_image(env, request, Mode.CONSOLE, scratch).root
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            for file in (root, *(kernel / name for name in KERNEL_FILES)):
+            for file in (root, *(kernel / name for name in request.board.kernel_files)):
                 shutil.copyfile(file, folder / file.name)
         except (PermissionError, NotADirectoryError, FileExistsError) as error:
             raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    movable = shlex.join(command_line(request.board, Path(), Path(root.name)))
+    movable = shlex.join(command_line(request.board, Path(), Path(root.name), cwd=folder))
     (folder / SCRIPT).write_text(f'#!/bin/sh\ncd "$(dirname "$0")" && exec {movable} "$@"\n')
     (folder / SCRIPT).chmod(0o755)
     return command_line(request.board, folder.absolute(), folder.absolute() / root.name)

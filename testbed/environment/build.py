@@ -164,7 +164,11 @@ class _Builder:
             "WORK": str(work),
             "OUT": str(out),
             "JOBS": str(jobs()),
-            **{f"DEP_{name.upper()}": str(self.env.stage(name)) for name in stage.needs},
+            **stage.variables,
+            **{
+                f"DEP_{stages.STAGES[name].kind.upper()}": str(self.env.stage(name))
+                for name in stage.needs
+            },
             **debian.proxies(),
         }
         argv = ["sh", "-c", SCRIPT_RUNNER, str(source / stage.script)]

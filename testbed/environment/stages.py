@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from testbed import paths
+from testbed.boards import BOARDS, Board
 from testbed.errors import MachineryError
 
 
@@ -23,10 +24,57 @@ class Stage:
     packages: tuple[str, ...] = ()
     # Disk space for the work tree and the output.
     megabytes: int = 20
+    # None if every board uses the stage.
+    board: Board | None = None
+
+    @property
+    def kind(self) -> str:
+        """The name, without the board's."""
+        return self.name.removesuffix(f"-{self.board.name}") if self.board else self.name
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """What the script is told of its board."""
+        if self.board is None:
+            return {}
+        return {"BOARD": self.board.name, "BOARD_CFLAGS": " ".join(self.board.cflags)}
 
 
 SHARED = "toolchain/stage.sh"
 BINUTILS = "binutils-arm-none-eabi"
+
+
+def _stages_of(board: Board) -> tuple[Stage, ...]:
+    return (
+        Stage(
+            board.stage("kernel"),
+            "no-MMU Linux",
+            "kernel-patches/build.sh",
+            inputs=(SHARED, "kernel-patches", f"images/{board.name}"),
+            packages=("linux-source-6.12", "gcc-arm-none-eabi", BINUTILS),
+            megabytes=2000,
+            board=board,
+        ),
+        Stage(
+            board.stage("libc"),
+            "uClibc-ng and libgcc",
+            "toolchain/libc/build.sh",
+            inputs=(SHARED, "toolchain/libc"),
+            needs=("gcc", "headers"),
+            packages=("uclibc-source", "gcc-arm-none-eabi-source", BINUTILS),
+            megabytes=400,
+            board=board,
+        ),
+        Stage(
+            board.stage("runtime"),
+            "MTSS runtime",
+            "toolchain/runtime/build.sh",
+            inputs=(SHARED, "toolchain/runtime", "kernel-patches/files/include/uapi"),
+            needs=("gcc", "headers", board.stage("libc")),
+            board=board,
+        ),
+    )
+
 
 # A stage follows those that it needs. Among ready stages, the first starts first.
 STAGES: dict[str, Stage] = {
@@ -46,30 +94,7 @@ STAGES: dict[str, Stage] = {
             "kernel-patches/headers.sh",
             packages=("linux-libc-dev",),
         ),
-        Stage(
-            "kernel",
-            "no-MMU Linux",
-            "kernel-patches/build.sh",
-            inputs=(SHARED, "kernel-patches", "images/arm7tdmi"),
-            packages=("linux-source-6.12", "gcc-arm-none-eabi", BINUTILS),
-            megabytes=2000,
-        ),
-        Stage(
-            "libc",
-            "uClibc-ng and libgcc",
-            "toolchain/libc/build.sh",
-            inputs=(SHARED, "toolchain/libc"),
-            needs=("gcc", "headers"),
-            packages=("uclibc-source", "gcc-arm-none-eabi-source", BINUTILS),
-            megabytes=400,
-        ),
-        Stage(
-            "runtime",
-            "MTSS runtime",
-            "toolchain/runtime/build.sh",
-            inputs=(SHARED, "toolchain/runtime", "kernel-patches/files/include/uapi"),
-            needs=("gcc", "headers", "libc"),
-        ),
+        *(stage for board in BOARDS.values() for stage in _stages_of(board)),
         Stage(
             "plugin",
             "QEMU cycle plugin",
@@ -89,6 +114,11 @@ STAGES: dict[str, Stage] = {
         ),
     )
 }
+
+
+def names_for(board: Board) -> list[str]:
+    """The stages that this board uses."""
+    return [name for name, stage in STAGES.items() if stage.board in (None, board)]
 
 
 def with_needs(names: Iterable[str]) -> list[Stage]:
@@ -134,4 +164,5 @@ def key(
 ) -> str:
     """Stands for all that decides the output. Outputs are named by content, so a stage that is
     rebuilt with the same result leaves those after it fresh."""
-    return digest(root, files, versions(stage, packages), *(output.name for output in needs))
+    facts = (*stage.variables.values(), *(output.name for output in needs))
+    return digest(root, files, versions(stage, packages), *facts)

@@ -17,7 +17,6 @@ from testbed.boards import Board
 from testbed.environment import Environment
 from testbed.errors import MachineryError
 
-KERNEL_FILES = ("Image", "board.dtb")
 GDB_SOCKET = "gdb.sock"
 LOOPBACK = "127.0.0.1"
 PATIENCE = 120.0
@@ -31,13 +30,20 @@ _CONSOLE_KEPT = 4096
 _KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
 
 
-def command_line(board: Board, kernel: Path, root: Path, *, interactive: bool = False) -> list[str]:
+def command_line(
+    board: Board, kernel: Path, root: Path, *, cwd: Path = Path(), interactive: bool = False
+) -> list[str]:
     """Return the command that boots `root`, with the console on standard input and output.
 
     Guest time advances 16 ns with each instruction, so a run does not depend on the host. It
     leaps over idle spells, unless the guest is `interactive`; then Ctrl-C goes to the guest too.
     """
-    image, device_tree = (str(kernel / name) for name in KERNEL_FILES)
+    facts = {
+        "kernel": kernel,
+        "root": root,
+        "root_bytes": (cwd / root).stat().st_size,
+        "arguments": " ".join(_KERNEL_ARGUMENTS),
+    }
     return [
         *board.qemu,
         *("-m", f"{board.memory_bytes >> 20}M"),
@@ -46,9 +52,14 @@ def command_line(board: Board, kernel: Path, root: Path, *, interactive: bool = 
         *("-rtc", "base=2000-01-01,clock=vm"),
         *("-chardev", f"stdio,id=console,signal={'off' if interactive else 'on'}"),
         *("-serial", "chardev:console"),
-        *("-kernel", image, "-dtb", device_tree, "-initrd", str(root)),
-        *("-append", " ".join((*board.kernel_arguments, *_KERNEL_ARGUMENTS))),
+        *(_filled(word, facts) for word in board.boot),
     ]
+
+
+def _filled(word: str, facts: dict[str, object]) -> str:
+    """In a list of options, QEMU wants a comma of a path doubled."""
+    comma = ",," if "," in word else ","
+    return word.format(**{name: str(fact).replace(",", comma) for name, fact in facts.items()})
 
 
 class Qemu:

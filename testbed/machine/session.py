@@ -130,7 +130,8 @@ class _Session:
         self.qemu.await_ready()
         self.gdb.command(f"-target-select remote {GDB_SOCKET}")
         self.gdb.await_stop()
-        self._break_at(BOOTED, "-t")
+        if not self.request.board.traps_null:
+            self._break_at(BOOTED, "-t")
         self._break_at("testbed_end")
         if not self.request.fail_fast:
             self._break_at("mtss_probe_fault")
@@ -151,7 +152,7 @@ class _Session:
                 return
             if address == self.symbols[BOOTED]:
                 guard = NullGuard(self.gdb)
-            elif guard and address == self.symbols["mtss_probe_fault"]:
+            elif address == self.symbols["mtss_probe_fault"]:
                 self._trace_fault(guard)
             elif guard and "wpt" in stop:
                 guard.punish()
@@ -173,13 +174,14 @@ class _Session:
         self.violated = True
         self.machine.stop_at_violation()
 
-    def _trace_fault(self, guard: NullGuard) -> None:
+    def _trace_fault(self, guard: NullGuard | None) -> None:
         saved, slot, number, text = self.gdb.registers(4)
         if (slot, number) in self.faults or slot >= len(self.request.workload.tasks):
             return
         memory = self.gdb.command(f"-data-read-memory {saved:#x} u 4 1 {REGISTERS}")["memory"]
         registers = [int(word) for word in memory[0]["data"]]
-        guard.restore_pc(registers)
+        if guard:
+            guard.restore_pc(registers)
         self.faults[slot, number] = take_backtrace(self.gdb, _elf_name(slot), text, registers)
 
     def _trace_violation(self) -> Backtrace:

@@ -15,6 +15,7 @@ _start:
 	.cfi_startproc
 	.cfi_undefined lr
 	movs	r0, r1
+	it	eq
 	moveq	r0, sp
 	mov	fp, #0
 	mov	lr, #0		/* A return address of 0 ends a backtrace. */

@@ -32,7 +32,7 @@ configure() {
 start_variant() {
     build=$WORK/$1
     shift
-    flags="-mcpu=arm7tdmi -marm -mfloat-abi=soft -O2 -g -ffunction-sections -fdata-sections"
+    flags="$BOARD_CFLAGS -O2 -g -ffunction-sections -fdata-sections"
     flags="$flags -fno-unwind-tables -ffile-prefix-map=$WORK=/mtss $*"
     mkdir -p "$build"
     configure

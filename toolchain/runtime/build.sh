@@ -12,7 +12,7 @@ build_variant() {
     rm -rf "${WORK:?}/$variant"
     mkdir -p "$WORK/$variant" "$OUT/$variant"
     for source in "$here"/*.[cS]; do
-        "$DEP_GCC/bin/arm-none-eabi-gcc" -mcpu=arm7tdmi -marm -mfloat-abi=soft -O2 -g \
+        "$DEP_GCC/bin/arm-none-eabi-gcc" $BOARD_CFLAGS -O2 -g \
             -ffunction-sections -fdata-sections -Wall -Wextra -Werror "$@" \
             -ffile-prefix-map="$PWD=/mtss/runtime" -ffile-prefix-map="$here=/mtss/runtime" \
             -I"$OUT/include" -isystem "$DEP_LIBC/$variant/include" -isystem "$DEP_HEADERS/include" \

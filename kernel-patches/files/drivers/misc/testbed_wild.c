@@ -3,8 +3,8 @@
  * Stop a task that has jumped to where there is no code, as one does when a
  * neighbour overwrites its return address.
  *
- * QEMU's board raises no bus error.  It reads zeros there, which are valid
- * instructions, and would take hours over them to reach the task's timeout.
+ * Unused memory holds zeros, and Versatile reads them where it has none.  They
+ * are valid instructions, and would take hours to reach the task's timeout.
  */
 #include <linux/init.h>
 #include <linux/mm.h>
@@ -16,13 +16,21 @@
 #include <asm/irq_regs.h>
 #include <asm/traps.h>
 
+static bool in_memory(unsigned long pc)
+{
+	/* This memory has holes, and reading one is a bus error. */
+	if (IS_ENABLED(CONFIG_CPU_V7M))
+		return pfn_valid(PHYS_PFN(pc)) && pfn_valid(PHYS_PFN(pc + sizeof(u32)));
+	return pc < (unsigned long)high_memory;
+}
+
 void testbed_stop_if_wild(void)
 {
 	unsigned long pc = instruction_pointer(get_irq_regs());
 	const u32 *code = (const u32 *)ALIGN_DOWN(pc, sizeof(u32));
 
 	/* No compiler emits two zero words in a row as instructions. */
-	if (pc >= (unsigned long)high_memory || !(code[0] | code[1]))
+	if (!in_memory(pc) || !(code[0] | code[1]))
 		force_sig_fault(SIGSEGV, SEGV_MAPERR, (void __user *)pc);
 }
 

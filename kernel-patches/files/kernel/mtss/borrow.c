@@ -103,7 +103,7 @@ static noinline struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 byt
 }
 
 /*
- * Find @bytes, and a red zone, for the current task.  Return its current run if
+ * Find @bytes, and the reserve, for the current task.  Return its current run if
  * they now lie below @sp; or a new, next run if they lie below that run's
  * header; or NULL if the task is out of stack.  May sleep.
  */
@@ -117,8 +117,8 @@ struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes)
 
 	if (bytes > MTSS_MAX_STACK)
 		return NULL;
-	low = sp > bytes + MTSS_RED_ZONE ? sp - bytes - MTSS_RED_ZONE : 0;
-	least = bytes + MTSS_RED_ZONE + MTSS_RUN_SIZE;
+	low = sp > bytes + MTSS_RESERVE ? sp - bytes - MTSS_RESERVE : 0;
+	least = bytes + MTSS_RESERVE + MTSS_RUN_SIZE;
 
 	for (;;) {
 		struct mtss_member *other;

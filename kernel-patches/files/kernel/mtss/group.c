@@ -9,7 +9,7 @@
 /* An unchecked task that overflows the lowest stack lands here, not in the kernel. */
 #define CRUMPLE_ZONE	(64 << 10)
 
-#define STACK_EXTRA	(MTSS_RED_ZONE + MTSS_RUN_SIZE)
+#define STACK_EXTRA	(MTSS_RESERVE + MTSS_RUN_SIZE)
 
 /* Checks compare addresses as signed, so that a frame larger than memory fails them. */
 static_assert(CONFIG_DRAM_BASE + CONFIG_DRAM_SIZE <= S32_MAX);

@@ -31,7 +31,7 @@ enum mtss_stack_kind {
  * Memory that can be lent.  It outlives its resident while any page is lent.
  *
  *	base						base + bytes
- *	| pages ...		| remainder | red zone | struct mtss_run |
+ *	| pages ...		| remainder | reserve  | struct mtss_run |
  */
 struct mtss_stack {
 	struct mtss_area area;
@@ -137,7 +137,7 @@ static inline u32 mtss_page_at(const struct mtss_stack *stack, u32 address)
 /* The bytes that a stack's resident may fill with frames. */
 static inline u32 mtss_stack_size(const struct mtss_stack *stack)
 {
-	return stack->bytes - MTSS_RED_ZONE - MTSS_RUN_SIZE;
+	return stack->bytes - MTSS_RESERVE - MTSS_RUN_SIZE;
 }
 
 static inline struct mtss_run *mtss_run_now(const struct mtss_member *m)
@@ -153,6 +153,20 @@ static inline bool mtss_has_next(const struct mtss_run *run)
 static inline u32 mtss_bottom(const struct mtss_member *m, const struct mtss_run *run)
 {
 	return run->limit - m->margin;
+}
+
+/* How far below sp a task's own code may reach after a bare check. */
+static inline u32 mtss_reach(const struct mtss_member *m)
+{
+	return m->margin - MTSS_EXCEPTION_FRAME;
+}
+
+/* Have a task go on at @pc, outside any If-Then block. */
+static inline void mtss_jump(struct pt_regs *regs, u32 pc)
+{
+	regs->ARM_pc = pc;
+	if (IS_ENABLED(CONFIG_CPU_V7M))
+		regs->ARM_cpsr &= ~PSR_IT_MASK;
 }
 
 static inline bool mtss_run_holds(const struct mtss_member *m, const struct mtss_run *run,

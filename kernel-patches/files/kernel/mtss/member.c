@@ -90,7 +90,7 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	m->thread_stack = DEFAULT_THREAD_STACK;
 	m->program = *program;
 	m->checked = program->magic;
-	m->margin = program->guard + MTSS_RED_ZONE;
+	m->margin = program->guard + MTSS_RESERVE;
 	m->home = home;
 	home->resident = m;
 	home->area.lendable = 0;
@@ -224,7 +224,7 @@ int mtss_fork(struct task_struct *child, u64 flags)
 		return -EINVAL;
 
 	/* The child's first instructions need these bytes before any check. */
-	m = join(child, parent->slot, NULL, max(parent->thread_stack, parent->margin),
+	m = join(child, parent->slot, NULL, max(parent->thread_stack, mtss_reach(parent)),
 		 &parent->program, parent->text);
 	parent->thread_stack = DEFAULT_THREAD_STACK;
 	if (!m)

@@ -221,7 +221,7 @@ u32 mtss_floor(struct mtss_member *m, struct mtss_run *run)
 		if (range && range->claim == MTSS_CLAIM_ALL)
 			return bottom;
 		if (range)
-			keep = max(keep, range->claim * 16U + MTSS_RED_ZONE);
+			keep = max(keep, range->claim * 16U + MTSS_RESERVE);
 	} else {
 		sp = ((struct mtss_run *)run->next)->resume_sp + MTSS_RED_ZONE;
 	}
@@ -296,10 +296,10 @@ void mtss_settle(struct mtss_member *m)
 			m->state->overflows--;
 		}
 		regs->ARM_lr -= MTSS_RESUME_OFFSET;
-		regs->ARM_pc = program->enter;
+		mtss_jump(regs, program->enter);
 	} else if (pc > program->leave && pc <= program->leave_commit) {
 		m->state->run = regs->ARM_fp;
-		regs->ARM_pc = program->leave;
+		mtss_jump(regs, program->leave);
 	} else {
 		return;
 	}

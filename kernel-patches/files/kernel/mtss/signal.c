@@ -51,7 +51,7 @@ unsigned long mtss_signal_sp(struct ksignal *ksig, struct pt_regs *regs, u32 fra
 	}
 
 	frame = ALIGN(frame, 8);
-	if (sp >= mtss_bottom(m, run) + MTSS_RED_ZONE + frame)
+	if (sp >= mtss_bottom(m, run) + MTSS_RESERVE + frame)
 		return sp;
 	run = mtss_make_room(m, sp, frame);
 	if (!run) {

@@ -23,7 +23,7 @@ static struct mtss_member *choose_victim(struct mtss_member *m, u32 bytes)
 	s64 worst = 0;
 
 	/* A check may ask for up to a guard that no frame will use. */
-	if (!size || wanted > size + m->margin)
+	if (!size || wanted > size + mtss_reach(m))
 		return NULL;
 
 	for_each_member(other) {
@@ -149,7 +149,7 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 	regs->ARM_r0 = evicted;
 	regs->ARM_sp = (u32)run;
 	regs->ARM_lr = 0;
-	regs->ARM_pc = rescue->entry;
+	mtss_jump(regs, rescue->entry - MTSS_CODE_BIT);
 	regs->ARM_r10 = run->limit;
 }
 

@@ -68,31 +68,32 @@ static noinline int out_of_stack(struct mtss_member *m, struct pt_regs *regs, u3
 	return regs->ARM_r0;
 }
 
+/* A Thumb instruction, and so a word between two, is aligned to 2 bytes only. */
 static bool is_text_word(u32 address)
 {
-	return !(address & 3) && address >= current->mm->start_code &&
+	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address >= current->mm->start_code &&
 	       address < current->mm->end_code;
 }
 
 /* Give the check whose need word is before lr a run, and restart __morestack. */
 static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
 {
-	u32 word = regs->ARM_lr - MTSS_RESUME_OFFSET;
+	u32 word = regs->ARM_lr - MTSS_CODE_BIT - MTSS_RESUME_OFFSET;
 	struct mtss_run *run;
 	u32 need;
 
 	if (!is_text_word(word))
 		return -EINVAL;
-	/* The word is the need less the margin, less 1 if there are arguments. */
-	need = ALIGN(*(u32 *)word, 2) + m->margin;
+	/* The word is the need less the reach, less 1 if there are arguments. */
+	need = ALIGN(*(u32 *)word, 2) + mtss_reach(m);
 	run = mtss_make_room(m, regs->ARM_sp + sizeof(struct pushed), need);
 	if (!run)
-		return out_of_stack(m, regs, regs->ARM_lr);
+		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
 
 	regs->ARM_r7 = regs->ARM_r1;
 	if (run == mtss_run_now(m)) {
 		regs->ARM_r10 = run->limit;
-		regs->ARM_lr = word;
+		regs->ARM_lr = word + MTSS_CODE_BIT;
 		regs->ARM_pc = m->program.enter;
 	} else {
 		regs->ARM_r1 = *(u32 *)word;
@@ -127,16 +128,16 @@ static noinline int allocate(struct mtss_member *m, struct pt_regs *regs)
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_sp + sizeof(pushed), bytes = regs->ARM_ip;
 	struct mtss_run *run = NULL;
-	u32 outgoing;
+	u32 word = pushed.lr - MTSS_CODE_BIT - 4, outgoing;
 
-	if (!is_text_word(pushed.lr - 4))
+	if (!is_text_word(word))
 		return -EINVAL;
-	outgoing = ALIGN(*(u32 *)(pushed.lr - 4), 8);
+	outgoing = ALIGN(*(u32 *)word, 8);
 	if (bytes <= MTSS_MAX_STACK && outgoing <= MTSS_MAX_STACK)
 		run = cached_run(m, bytes + outgoing) ?:
 		      mtss_make_room(m, sp, bytes + outgoing + m->program.guard);
 	if (!run)
-		return out_of_stack(m, regs, pushed.lr - 8);
+		return out_of_stack(m, regs, word - 4);
 
 	if (run != mtss_run_now(m)) {
 		m->stats->overflows++;
@@ -152,7 +153,7 @@ static noinline int release(struct mtss_member *m, struct pt_regs *regs)
 	u32 sp = regs->ARM_ip;
 
 	if (sp & 3 || !mtss_unwind(m, sp) ||
-	    !mtss_run_holds(m, mtss_run_now(m), sp - sizeof(pushed))) {
+	    !mtss_run_holds(m, mtss_run_now(m), sp - MTSS_RESERVE)) {
 		/* A rescue handler jumped to a frame that was taken back. */
 		if (m->private_run[MTSS_RESCUE_STACK])
 			do_group_exit(MTSS_SIGNAL);
@@ -195,7 +196,7 @@ static int set_rescue(struct mtss_member *m, u32 from)
 	if (from) {
 		if (copy_in(&rescue, from, sizeof(rescue)))
 			return -EFAULT;
-		if (!is_text_word(rescue.entry) || rescue.stack & 7 ||
+		if (!is_text_word(rescue.entry - MTSS_CODE_BIT) || rescue.stack & 7 ||
 		    rescue.stack_bytes < MIN_RESCUE_STACK || mtss_stack_at(rescue.stack))
 			return -EINVAL;
 		if (!is_user_memory(rescue.stack, rescue.stack_bytes))

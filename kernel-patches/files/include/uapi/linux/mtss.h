@@ -40,6 +40,19 @@
 /* The slow path pushes four registers below what the last check promised. */
 #define MTSS_RED_ZONE		16
 
+/*
+ * An M-profile processor pushes eight more, at any instruction.  It aligns them
+ * to 8 bytes, as the lowest byte of a run is, so the padding needs no room.
+ */
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+#define MTSS_EXCEPTION_FRAME	32
+#else
+#define MTSS_EXCEPTION_FRAME	0
+#endif
+
+/* What every run keeps free below its frames. */
+#define MTSS_RESERVE		(MTSS_RED_ZONE + MTSS_EXCEPTION_FRAME)
+
 /* Offsets in struct mtss_run, and its size. */
 #define MTSS_RUN_PREV		0
 #define MTSS_RUN_RESUME_SP	4
@@ -51,8 +64,18 @@
 #define MTSS_CURRENT_RUN	4
 #define MTSS_CURRENT_SIZE	12
 
-/* From a check's need word to where its function goes on. */
+/*
+ * MTSS_RESUME_OFFSET: from a check's need word to where its function goes on.
+ * MTSS_CODE_BIT: set in return addresses and function pointers, but not in pc,
+ * struct mtss_program or struct mtss_range.
+ */
+#ifdef __thumb2__
+#define MTSS_RESUME_OFFSET	12
+#define MTSS_CODE_BIT		1
+#else
 #define MTSS_RESUME_OFFSET	16
+#define MTSS_CODE_BIT		0
+#endif
 
 #define MTSS_PROGRAM_MAGIC	0x4d545331
 
@@ -67,7 +90,7 @@ struct mtss_run {
 	__u32 prev;		/* the run that overflowed into this one, or 0 */
 	__u32 resume_sp;	/* the stack pointer in prev */
 	__u32 next;		/* the run after this one, live or cached; else one with no room */
-	__u32 limit;		/* lowest byte + red zone + guard */
+	__u32 limit;		/* lowest byte + reserve + guard */
 };
 
 /* The runtime's state.  The kernel swaps it when it switches threads. */
