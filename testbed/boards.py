@@ -22,13 +22,15 @@ class Board:
     kernel_files: tuple[str, ...]
     """Those that `boot` names."""
     memory_bytes: int
+    block_bytes: int
+    """The most that the kernel allocates in one piece: a program, or all the stacks."""
     exception_frame_bytes: int = 0
     """What the processor pushes on a task's stack when it enters the kernel."""
     traps_null: bool = False
     """Whether the machine itself stops a store through a null pointer."""
 
     def stage(self, kind: str) -> str:
-        """Return the name of the board's own "kernel", "libc" or "runtime" stage."""
+        """Return the name of the board's own "kernel", "libc", "runtime" or "plugin" stage."""
         return kind if self == DEFAULT else f"{kind}-{self.name}"
 
     @property
@@ -54,6 +56,7 @@ BOARDS = {
             ),
             kernel_files=("Image", "board.dtb"),
             memory_bytes=256 << 20,
+            block_bytes=32 << 20,
         ),
         Board(
             name="cortex-m3",
@@ -70,6 +73,7 @@ BOARDS = {
             ),
             kernel_files=("Image", "boot"),
             memory_bytes=16 << 20,
+            block_bytes=8 << 20,
             exception_frame_bytes=32,
             traps_null=True,
         ),

@@ -158,6 +158,10 @@ def describe_violation(request: RunRequest, violation: Violation, function: str 
         "foreign-access": f"{actor} {access}, {place}",
         "stray-stack": f"{actor} {access}, past the end of its stack",
         "kernel": f"the kernel, for {task}, {access}, {place}",
+        "exception-frame": (
+            f"{actor} leaves no room for the processor's exception frame,"
+            f" which would cover {violation.address:#x}, {place}"
+        ),
         "double-grant": f"{task} was given {violation.address:#x}, which belongs to {other}",
         "live-revoke": f"{task} lost {violation.address:#x}, which it was using, to {other}",
     }

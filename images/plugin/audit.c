@@ -1,6 +1,6 @@
 #include "audit.h"
 
-#include "decode.h"
+#include "exception_frame.h"
 #include "guest.h"
 #include "options.h"
 #include "owners.h"
@@ -122,21 +122,6 @@ static void on_kernel_access(unsigned, uint32_t access, uint64_t address, void *
         judge_kernel_access(access, address, pc);
 }
 
-/* The user's sp is banked away by the time of the vector, so catch it as the kernel saves it. */
-static bool sp_is_next;
-
-static void on_saving_user_registers(unsigned, void *)
-{
-    sp_is_next = true;
-}
-
-static void on_user_register_saved(unsigned, uint32_t access, uint64_t, void *)
-{
-    if (sp_is_next)
-        stack_sample(qemu_plugin_mem_get_value(access).word);
-    sp_is_next = false;
-}
-
 static qemu_access_fn *watcher_of(const struct instruction *insn, bool user_mode)
 {
     if (!accesses_memory(insn) || (insn->base == PC && !insn->indexed))
@@ -146,18 +131,13 @@ static qemu_access_fn *watcher_of(const struct instruction *insn, bool user_mode
     return insn->base == SP && !insn->indexed ? on_access_through_sp : on_user_access;
 }
 
-void audit_translate(struct qemu_plugin_tb *tb, bool user_mode)
+void audit_translate(const struct code *code)
 {
-    for (size_t i = 0; i < qemu_plugin_tb_n_insns(tb); i++) {
-        struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(tb, i);
-        struct instruction insn = decode(instruction_word(handle));
-        qemu_access_fn *watcher = watcher_of(&insn, user_mode);
+    exception_frame_translate(code);
+    for (size_t i = 0; i < code->length; i++) {
+        struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(code->tb, i);
+        qemu_access_fn *watcher = watcher_of(&code->insns[i], code->user_mode);
 
-        if (!user_mode && saves_user_sp(insn.word)) {
-            qemu_plugin_register_vcpu_insn_exec_cb(handle, on_saving_user_registers,
-                                                   QEMU_NO_REGISTERS, NULL);
-            watcher = on_user_register_saved;
-        }
         if (watcher)
             qemu_plugin_register_vcpu_mem_cb(handle, watcher, QEMU_READS_REGISTERS,
                                              QEMU_LOADS_AND_STORES,
@@ -231,4 +211,5 @@ void audit_resume(uint32_t pc, uint32_t sp)
             .member = current,
             .other_slot = loss.taker_slot,
         });
+    exception_frame_popped(pc, sp);
 }

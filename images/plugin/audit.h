@@ -6,10 +6,10 @@
  */
 #pragma once
 
+#include "decode.h"
 #include "member.h"
-#include "qemu_api.h"
 
-void audit_translate(struct qemu_plugin_tb *, bool user_mode);
+void audit_translate(const struct code *);
 
 /* After areas.c has seen the event. */
 void audit_area(uint32_t low, uint32_t high);

@@ -98,11 +98,19 @@ static struct cost refund_for_jump(void)
     return refund;
 }
 
+/* The note of a jump of 2 or 4 bytes, which falls through to `address`. */
+static uint32_t note_of(uint32_t address, unsigned bytes)
+{
+    return address | (bytes == 2);
+}
+
 void blocks_interrupted(uint32_t address)
 {
-    if (address && *fall_through.value == address) {
-        struct cost refund = refund_for_jump();
-        ledger_charge(address - 4, &refund, 1);
+    for (unsigned bytes = 2; address && bytes <= 4; bytes += 2) {
+        if (*fall_through.value == note_of(address, bytes)) {
+            struct cost refund = refund_for_jump();
+            ledger_charge(address - bytes, &refund, 1);
+        }
     }
 }
 
@@ -128,9 +136,9 @@ static void on_fall_through(unsigned, void *count)
 static void on_multiply(unsigned, void *data)
 {
     const struct variable *variable = data;
-    uint32_t multiplier = guest_register(variable->insn.multiplier);
+    uint32_t multiplier = guest_register(variable->insn.operand);
 
-    *variable->multiplier_cycles += cost_of_multiplier(&variable->insn, multiplier);
+    *variable->multiplier_cycles += cost_of_operand(&variable->insn, multiplier);
 }
 
 static void on_conditional(unsigned cpu, void *data)
@@ -175,8 +183,8 @@ static struct cost count_variable_part(struct block *block, struct qemu_plugin_i
 {
     static const struct cost nothing;
     struct cost extra = surplus(insn);
-    bool multiplies = insn->operation == OP_MULTIPLY;
-    bool conditional = insn->condition != ALWAYS && !is_conditional_jump(insn->word) &&
+    bool multiplies = insn->timed_by_operand;
+    bool conditional = insn->condition != ALWAYS && !insn->is_conditional_jump &&
                        memcmp(&extra, &nothing, sizeof extra) != 0;
 
     if (conditional || multiplies) {
@@ -227,14 +235,19 @@ static void count_instructions(struct block *block, struct qemu_plugin_tb *tb,
 static void count_jumps(struct block *block, struct qemu_plugin_tb *tb,
                         const struct instruction *insns, size_t length)
 {
-    uint32_t before = block->address - 4, after = block->address + 4 * length;
+    const struct instruction *last = &insns[length - 1];
+    uint32_t after = qemu_plugin_insn_vaddr(qemu_plugin_tb_get_insn(tb, length - 1)) + last->bytes;
 
-    if (block->address && is_conditional_jump(guest_word(before)))
-        qemu_plugin_register_vcpu_tb_exec_cond_cb(
-            tb, on_fall_through, QEMU_NO_REGISTERS, QEMU_EQUAL, fall_through.entry, block->address,
-            add_callback_tally(block, before, refund_for_jump()));
+    for (unsigned bytes = 2; block->address && bytes <= 4; bytes += 2) {
+        if (may_follow_jump(block->address, bytes))
+            qemu_plugin_register_vcpu_tb_exec_cond_cb(
+                tb, on_fall_through, QEMU_NO_REGISTERS, QEMU_EQUAL, fall_through.entry,
+                note_of(block->address, bytes),
+                add_callback_tally(block, block->address - bytes, refund_for_jump()));
+    }
     qemu_plugin_register_vcpu_tb_exec_inline_per_vcpu(
-        tb, QEMU_SET, fall_through.entry, is_conditional_jump(insns[length - 1].word) ? after : 0);
+        tb, QEMU_SET, fall_through.entry,
+        last->is_conditional_jump ? note_of(after, last->bytes) : 0);
 }
 
 /* Whether sp drops again straight after, so that one sample serves for both. */
@@ -264,18 +277,14 @@ static void sample_stack(struct qemu_plugin_tb *tb, const struct instruction *in
     }
 }
 
-void blocks_translate(struct qemu_plugin_tb *tb, bool user_mode)
+void blocks_translate(const struct code *code)
 {
-    size_t length = qemu_plugin_tb_n_insns(tb);
-    g_autofree struct instruction *insns = g_new(struct instruction, length);
     struct block *block = allocate(sizeof *block);
 
-    block->address = qemu_plugin_tb_vaddr(tb);
-    block->user_mode = user_mode;
-    for (size_t i = 0; i < length; i++)
-        insns[i] = decode(instruction_word(qemu_plugin_tb_get_insn(tb, i)));
-    count_jumps(block, tb, insns, length);
-    count_instructions(block, tb, insns, length);
-    if (user_mode)
-        sample_stack(tb, insns, length);
+    block->address = qemu_plugin_tb_vaddr(code->tb);
+    block->user_mode = code->user_mode;
+    count_jumps(block, code->tb, code->insns, code->length);
+    count_instructions(block, code->tb, code->insns, code->length);
+    if (code->user_mode)
+        sample_stack(code->tb, code->insns, code->length);
 }

@@ -1,10 +1,10 @@
 /* Fast counting: costs are worked out when a block is translated, and only tallied as it runs. */
 #pragma once
 
-#include "qemu_api.h"
+#include "decode.h"
 
 void blocks_init(void);
-void blocks_translate(struct qemu_plugin_tb *, bool user_mode);
+void blocks_translate(const struct code *);
 
 /* Charge all that has run. The block that is running must have nothing more to count. */
 void blocks_settle(void);

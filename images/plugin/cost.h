@@ -1,4 +1,4 @@
-/* The cost of instructions. The board's cycle table, arm7tdmi.c, defines the functions. */
+/* The cost of instructions. */
 #pragma once
 
 #include "decode.h"
@@ -17,10 +17,12 @@ struct cost {
 /* An instruction whose condition fails. */
 struct cost cost_skipped(void);
 
-/* An instruction that runs, less the cycles that depend on a multiply's operand. */
+/* An instruction that runs, less the cycles that depend on an operand. */
 struct cost cost_executed(const struct instruction *);
 
-unsigned cost_of_multiplier(const struct instruction *, uint32_t multiplier);
+/* The cycle table, which is the back end's cost.c, defines these two parts of a cost. */
+unsigned cost_in_cycles(const struct instruction *);
+unsigned cost_of_operand(const struct instruction *, uint32_t operand);
 
 static inline void cost_add(struct cost *sum, const struct cost *each, uint64_t times)
 {

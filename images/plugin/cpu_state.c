@@ -15,8 +15,8 @@ const struct cpu_state *cpu_state;
 static bool agrees(const struct cpu_state *state, const uint32_t *registers)
 {
     return memcmp(state->registers, registers, PC * sizeof *registers) == 0 &&
-           (state->status & MODE_MASK) == (registers[CPSR] & MODE_MASK) &&
-           cpu_state_flags(state) == registers[CPSR] >> FLAGS_SHIFT;
+           (!MODE_IN_CPSR || (state->status & MODE_MASK) == (registers[STATUS] & MODE_MASK)) &&
+           cpu_state_flags(state) == registers[STATUS] >> FLAGS_SHIFT;
 }
 
 static const struct cpu_state *search(const uint32_t *registers)

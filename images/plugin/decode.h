@@ -1,4 +1,4 @@
-/* What the plugin needs to know about an ARM-state instruction. */
+/* What the plugin needs to know about an instruction. */
 #pragma once
 
 #include "qemu_api.h"
@@ -11,6 +11,7 @@ enum operation {
     OP_BRANCH,
     OP_SYSTEM_CALL,
     OP_MULTIPLY,
+    OP_DIVIDE,
     OP_COPROCESSOR,
 };
 
@@ -21,18 +22,22 @@ enum stack_effect {
     STACK_REPLACED, /* in a way that is known only afterwards */
 };
 
-enum { ALWAYS = 14 };
+/* Conditions are numbered as in instructions. The last two test `operand`, not the flags. */
+enum { ALWAYS = 14, IF_ZERO = 16, IF_NONZERO };
 
 struct instruction {
     uint32_t word;
     enum operation operation;
     enum stack_effect stack;
     uint32_t lowers_by;
+    uint8_t bytes;
     uint8_t condition;
-    uint8_t transfers;  /* registers loaded or stored */
-    uint8_t base;       /* the register that holds a transfer's address */
-    uint8_t multiplier; /* Rs of a multiply */
-    bool indexed;       /* a second register is added to the base */
+    uint8_t transfers;        /* registers loaded or stored */
+    uint8_t base;             /* the register that holds a transfer's address */
+    uint8_t operand;          /* the register that decides the condition or the time */
+    bool indexed;             /* a second register is added to the base */
+    bool is_conditional_jump; /* to a fixed place, which is not simply the next instruction */
+    bool timed_by_operand;
     bool writes_pc;
     bool shifts_by_register;
     bool accumulates;
@@ -40,22 +45,24 @@ struct instruction {
     bool unsigned_multiplier;
 };
 
-struct instruction decode(uint32_t word);
-
-/* Thumb is not modelled: a 16-bit instruction reads as one that does nothing. */
-uint32_t instruction_word(const struct qemu_plugin_insn *);
+/* A block that QEMU is translating. */
+struct code {
+    struct qemu_plugin_tb *tb;
+    const struct instruction *insns;
+    size_t length;
+    bool user_mode;
+};
 
 bool accesses_memory(const struct instruction *);
 bool condition_holds(unsigned condition, unsigned flags);
 
-/* B or BL with a condition, whose target is not simply the next instruction. */
-bool is_conditional_jump(uint32_t word);
+/* The back end's decode.c defines the rest. */
 
-/* LDM with the PC and ^, which is how the kernel returns from an interrupt of itself. */
-bool is_interrupt_return(uint32_t word);
+/* The CPU must be about to run the block, as it is when QEMU translates it. */
+void decode_block(struct qemu_plugin_tb *, struct instruction *insns);
 
-/* STM with ^ that starts with sp, which is how the kernel saves a task's stack pointer. */
-bool saves_user_sp(uint32_t word);
+/* Whether the `bytes` bytes before the address read as one conditional jump. */
+bool may_follow_jump(uint32_t address, unsigned bytes);
 
 /* Whether the instruction is the comparison of an MTSS check. It may read the words around it. */
 bool is_check(uint32_t address, uint32_t word);

@@ -6,17 +6,17 @@
 
 G_STATIC_ASSERT(G_BYTE_ORDER == G_LITTLE_ENDIAN); /* as the guest is */
 
-static struct qemu_plugin_register *handles[REGISTERS];
+static struct qemu_plugin_register *handles[PROCESS_SP + 1];
 static GByteArray *register_buffer, *memory_buffer;
 
 void guest_init(void)
 {
-    static const char *const names[REGISTERS] = {"r0",  "r1", "r2", "r3", "r4",  "r5",
-                                                 "r6",  "r7", "r8", "r9", "r10", "r11",
-                                                 "r12", "sp", "lr", "pc", "cpsr"};
+    static const char *const names[] = {"r0",  "r1", "r2", "r3", "r4",          "r5",
+                                        "r6",  "r7", "r8", "r9", "r10",         "r11",
+                                        "r12", "sp", "lr", "pc", STATUS_NAME, "psp"};
     g_autoptr(GArray) known = qemu_plugin_get_registers();
 
-    for (unsigned number = 0; number < REGISTERS; number++) {
+    for (unsigned number = 0; number < REGISTERS + (EXCEPTION_FRAME > 0); number++) {
         for (unsigned i = 0; i < known->len; i++) {
             struct qemu_register_name *entry = &g_array_index(known, struct qemu_register_name, i);
             if (strcmp(entry->name, names[number]) == 0)
@@ -46,12 +46,12 @@ uint32_t guest_register(unsigned number)
 
 unsigned guest_flags(void)
 {
-    return cpu_state ? cpu_state_flags(cpu_state) : guest_register_by_api(CPSR) >> FLAGS_SHIFT;
+    return cpu_state ? cpu_state_flags(cpu_state) : guest_register_by_api(STATUS) >> FLAGS_SHIFT;
 }
 
 bool guest_in_user_mode(void)
 {
-    return (guest_register(CPSR) & MODE_MASK) == MODE_USER;
+    return (guest_register(STATUS) & MODE_MASK) == MODE_USER;
 }
 
 const uint8_t *guest_bytes(uint32_t address, uint32_t count)

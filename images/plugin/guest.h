@@ -1,10 +1,12 @@
 /* Reading the guest's registers and memory. Only callbacks on the CPU's thread may do so. */
 #pragma once
 
+#include "cpu.h"
 #include "qemu_api.h"
 
-enum { IP = 12, SP = 13, LR = 14, PC = 15, CPSR = 16, REGISTERS = 17 };
-enum { MODE_MASK = 0x1f, MODE_USER = 0x10, FLAGS_SHIFT = 28 }; /* in the CPSR */
+enum { IP = 12, SP = 13, LR = 14, PC = 15, STATUS = 16, REGISTERS = 17 };
+enum { PROCESS_SP = REGISTERS }; /* only where there are exception frames */
+enum { FLAGS_SHIFT = 28 }; /* in the status register */
 
 void guest_init(void);
 

@@ -52,5 +52,6 @@ bool options_parse(int count, char **arguments)
         g_printerr("mtss plugin: give probe=ADDRESS and folder=AN_EXISTING_FOLDER\n");
         return false;
     }
+    options.probe &= ~1u; /* The address of a Thumb function is odd. */
     return true;
 }

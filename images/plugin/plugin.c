@@ -5,8 +5,8 @@
 #include "blocks.h"
 #include "clock.h"
 #include "cpu_state.h"
+#include "exceptions.h"
 #include "guest.h"
-#include "ledger.h"
 #include "options.h"
 #include "probe.h"
 #include "reference.h"
@@ -14,36 +14,6 @@
 #include "trace.h"
 
 #define EXPORT __attribute__((visibility("default")))
-
-/* Without an MMU the exception vectors are at address 0. */
-enum {
-    VECTOR_UNDEFINED = 0x04,
-    VECTOR_SYSTEM_CALL = 0x08,
-    VECTOR_IRQ = 0x18,
-    VECTOR_FIQ = 0x1c,
-};
-
-enum { SYSTEM_CALL_NUMBER = 7 }; /* the register that holds it */
-
-static void on_exception(unsigned, void *address)
-{
-    uint32_t vector = GPOINTER_TO_UINT(address);
-
-    blocks_settle();
-    if (vector == VECTOR_IRQ || vector == VECTOR_FIQ) {
-        blocks_interrupted(guest_register(LR) - 4);
-        ledger_enter_interrupt();
-    } else {
-        ledger_enter_kernel(vector == VECTOR_SYSTEM_CALL &&
-                            guest_register(SYSTEM_CALL_NUMBER) == MTSS_SYSCALL);
-    }
-}
-
-static void on_interrupt_return(unsigned, void *)
-{
-    blocks_settle();
-    ledger_leave_interrupt();
-}
 
 static void on_probe(unsigned, void *)
 {
@@ -54,26 +24,26 @@ static void on_probe(unsigned, void *)
 
 static void on_translate(uint64_t, struct qemu_plugin_tb *tb)
 {
+    size_t length = qemu_plugin_tb_n_insns(tb);
+    g_autofree struct instruction *insns = g_new(struct instruction, length);
     /* QEMU translates code anew for each privilege level, so the mode holds whenever tb runs. */
-    bool user_mode = guest_in_user_mode();
-    uint32_t address = qemu_plugin_tb_vaddr(tb);
-    struct qemu_plugin_insn *last = qemu_plugin_tb_get_insn(tb, qemu_plugin_tb_n_insns(tb) - 1);
+    struct code code = {tb, insns, length, guest_in_user_mode()};
 
-    if (!user_mode && address >= VECTOR_UNDEFINED && address <= VECTOR_FIQ)
-        qemu_plugin_register_vcpu_tb_exec_cb(tb, on_exception, QEMU_READS_REGISTERS,
-                                             GUINT_TO_POINTER(address));
-    if (!user_mode && address == options.probe)
+    decode_block(tb, insns);
+    if (!code.user_mode)
+        exceptions_watch_entry(&code);
+    if (!code.user_mode && qemu_plugin_tb_vaddr(tb) == options.probe)
         qemu_plugin_register_vcpu_tb_exec_cb(tb, on_probe, QEMU_READS_REGISTERS, NULL);
     if (options.trace)
         trace_translate(tb);
     if (options.reference)
-        reference_translate(tb);
+        reference_translate(&code);
     else
-        blocks_translate(tb, user_mode);
+        blocks_translate(&code);
     if (options.audit)
-        audit_translate(tb, user_mode);
-    if (!user_mode && is_interrupt_return(instruction_word(last)))
-        qemu_plugin_register_vcpu_insn_exec_cb(last, on_interrupt_return, QEMU_NO_REGISTERS, NULL);
+        audit_translate(&code);
+    if (!code.user_mode)
+        exceptions_watch_exit(&code);
 }
 
 static void on_flush(uint64_t)
@@ -95,6 +65,7 @@ static void start_measuring(uint64_t id)
 
 static void on_first_probe(unsigned cpu, void *id)
 {
+    exceptions_init();
     on_probe(cpu, NULL);
     qemu_plugin_reset((uintptr_t)id, start_measuring);
 }

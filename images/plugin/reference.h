@@ -1,6 +1,6 @@
 /* Plain counting: a callback reads the registers at every instruction. It checks blocks.c. */
 #pragma once
 
-#include "qemu_api.h"
+#include "decode.h"
 
-void reference_translate(struct qemu_plugin_tb *);
+void reference_translate(const struct code *);

@@ -17,7 +17,9 @@ static void describe(GString *json, const struct violation *violation)
     int64_t registers[REGISTERS];
 
     for (unsigned number = 0; number < REGISTERS; number++)
-        registers[number] = number == PC ? violation->pc : guest_register(number);
+        registers[number] = violation->registers ? violation->registers[number]
+                            : number == PC       ? violation->pc
+                                                 : guest_register(number);
     json_open(json, NULL, '{');
     json_literal(json, "kind", kind);
     json_number(json, "address", violation->address);
@@ -25,7 +27,7 @@ static void describe(GString *json, const struct violation *violation)
     json_number(json, "slot", violation->member->slot);
     json_number(json, "other_slot", violation->other_slot);
     json_number(json, "text", violation->member->text);
-    json_literal(json, "user_mode", guest_in_user_mode() ? "true" : "false");
+    json_literal(json, "user_mode", (registers[STATUS] & MODE_MASK) == MODE_USER ? "true" : "false");
     json_numbers(json, "registers", registers, REGISTERS);
     json_close(json, '}');
 }
@@ -47,6 +49,8 @@ void violation_report(const struct violation *violation)
 {
     g_autoptr(GString) json = g_string_new("");
 
+    if (results_finished)
+        return;
     describe(json, violation);
     results_finish(json->str);
     if (options.notify)

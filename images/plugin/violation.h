@@ -10,6 +10,7 @@ struct violation {
     uint32_t pc;
     const struct member *member;
     int other_slot;
+    const uint32_t *registers; /* NULL if they are those of the CPU */
 };
 
 /* Write the results, then hold the guest until whoever listens has had time to stop it. */

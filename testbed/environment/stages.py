@@ -73,6 +73,19 @@ def _stages_of(board: Board) -> tuple[Stage, ...]:
             needs=("gcc", "headers", board.stage("libc")),
             board=board,
         ),
+        Stage(
+            board.stage("plugin"),
+            "QEMU cycle plugin",
+            "images/plugin/build.sh",
+            inputs=(
+                "images/plugin/*.[ch]",
+                f"images/plugin/{board.name}",
+                "kernel-patches/files/include/linux/mtss_probe.h",
+                "kernel-patches/files/include/uapi/linux/mtss.h",
+            ),
+            packages=("qemu-system-arm",),
+            board=board,
+        ),
     )
 
 
@@ -95,17 +108,6 @@ STAGES: dict[str, Stage] = {
             packages=("linux-libc-dev",),
         ),
         *(stage for board in BOARDS.values() for stage in _stages_of(board)),
-        Stage(
-            "plugin",
-            "QEMU cycle plugin",
-            "images/plugin/build.sh",
-            inputs=(
-                "images/plugin",
-                "kernel-patches/files/include/linux/mtss_probe.h",
-                "kernel-patches/files/include/uapi/linux/mtss.h",
-            ),
-            packages=("qemu-system-arm",),
-        ),
         Stage(
             "sources",
             "workloads' sources",

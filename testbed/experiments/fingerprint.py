@@ -12,7 +12,8 @@ from testbed.request import RunRequest
 
 # The build stages that act on a run other than through its tasks' programs. A stage that a run
 # does not need stays out, so that building one does not make the store stale.
-_MACHINE_STAGES = ("gcc", "libc", "runtime", "plugin")
+_MACHINE_STAGES = ("gcc",)
+_BOARD_STAGES = ("kernel", "libc", "runtime", "plugin")
 
 
 @cache
@@ -43,6 +44,7 @@ def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str
         _describe(task, program)
         for task, program in zip(request.workload.tasks, programs, strict=True)
     ]
-    stages = {f"stage_{name}" for name in (*_MACHINE_STAGES, request.board.kernel_stage)}
+    names = (*_MACHINE_STAGES, *map(request.board.stage, _BOARD_STAGES))
+    stages = {f"stage_{name}" for name in names}
     used = [(k, v) for k, v in sorted(tools.items()) if k in stages or not k.startswith("stage_")]
     return digest_of(described, used, _machine_digest())

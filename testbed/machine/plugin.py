@@ -8,9 +8,11 @@ from typing import Any, Literal
 from testbed.errors import MachineryError
 
 LIBRARY = "libmtss-plugin.so"
-"""The plugin's file in the output of the `plugin` stage."""
+"""The plugin's file in the output of a board's `plugin` stage."""
 
-ViolationKind = Literal["double-grant", "live-revoke", "foreign-access", "stray-stack", "kernel"]
+ViolationKind = Literal[
+    "double-grant", "live-revoke", "foreign-access", "stray-stack", "kernel", "exception-frame"
+]
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ class Violation:
     user_mode: bool
     """Whether `registers` are the task's, not the kernel's."""
     registers: tuple[int, ...]
-    """r0 to r15, then the CPSR."""
+    """r0 to r15, then the status register."""
 
     @property
     def pc(self) -> int:

@@ -67,7 +67,8 @@ def start_machine(
         output_only=not (request.counted or request.audit or request.profile or request.trace),
     )
     command = command_line(request.board, kernel, image.root)
-    command += plugin.plugin_arguments(env.stage("plugin") / plugin.LIBRARY, options)
+    library = env.stage(request.board.stage("plugin")) / plugin.LIBRARY
+    command += plugin.plugin_arguments(library, options)
     with (
         socket.create_server(str(options.notify), family=socket.AF_UNIX) as alarm,
         Qemu(env, command, folder, port) as qemu,

@@ -5,60 +5,69 @@ from pathlib import Path
 from typing import Any
 
 from testbed import paths
-from testbed.boards import DEFAULT
+from testbed.boards import DEFAULT, Board
 from testbed.environment import Environment
 from testbed.machine import plugin
 
+KERNELS = Path(__file__).with_name("kernels")
 PROBE = 0x40
 HEADER = 16
 TEXT = 0x1000
 """Where a script starts."""
 
 
-def assemble(env: Environment, folder: Path, script: str) -> list[str]:
-    """Return the command that runs `script`, which uses the macros of bare_metal.S."""
-    prelude = Path(__file__).with_suffix(".S").read_text()
+def assemble(env: Environment, folder: Path, script: str, board: Board = DEFAULT) -> list[str]:
+    """Return the command that runs `script`, which uses the macros of the board's kernel."""
+    prelude = (KERNELS / f"{board.name}.S").read_text()
     source = f"{prelude}\nb script\n.org {TEXT}\nscript:\n{script}\npower_off\n"
     header = paths.resources() / "kernel-patches/files/include/uapi/linux/mtss.h"
     (folder / "linux").mkdir()
     (folder / "linux/mtss.h").write_bytes(header.read_bytes())
+    (folder / "probe.h").write_bytes((KERNELS / "probe.h").read_bytes())
     (folder / "script.S").write_text(source)
-    compiler = ("arm-none-eabi-gcc", "-mcpu=arm926ej-s", "-nostdlib", "-Wl,-Ttext=0", "-I.")
+    compiler = ("arm-none-eabi-gcc", "-nostdlib", "-Wl,-Ttext=0", "-I.")
     done = env.run([*compiler, f"-DPROBE={PROBE}", "script.S", "-o", "script.elf"], cwd=folder)
     assert done.returncode == 0, done.stderr.decode()
     return [
-        *DEFAULT.qemu,
+        *board.qemu,
         *("-nodefaults", "-display", "none", "-audio", "none", "-semihosting"),
         *("-icount", "shift=4,sleep=off", "-kernel", str(folder / "script.elf")),
     ]
 
 
-def with_plugin(env: Environment, command: list[str], options: plugin.PluginOptions) -> list[str]:
-    return command + plugin.plugin_arguments(env.stage("plugin") / plugin.LIBRARY, options)
+def with_plugin(
+    env: Environment, command: list[str], options: plugin.PluginOptions, board: Board = DEFAULT
+) -> list[str]:
+    library = env.stage(board.stage("plugin")) / plugin.LIBRARY
+    return command + plugin.plugin_arguments(library, options)
 
 
 def execute(
-    env: Environment, command: list[str], options: plugin.PluginOptions
+    env: Environment, command: list[str], options: plugin.PluginOptions, board: Board = DEFAULT
 ) -> plugin.Measurements:
-    done = env.run(with_plugin(env, command, options), timeout=120)
+    done = env.run(with_plugin(env, command, options, board), timeout=120)
     assert done.returncode == 0, done.stderr.decode()
     assert b"mtss plugin:" not in done.stderr
     return plugin.read_measurements(options)
 
 
-def measure(env: Environment, script: str, **settings: Any) -> plugin.Measurements:
+def measure(
+    env: Environment, script: str, board: Board = DEFAULT, **settings: Any
+) -> plugin.Measurements:
     with env.scratch() as folder:
         options = plugin.PluginOptions(folder, PROBE, **settings)
-        return execute(env, assemble(env, folder, script), options)
+        return execute(env, assemble(env, folder, script, board), options, board)
 
 
-def measure_both_ways(env: Environment, script: str, **settings: Any) -> plugin.Measurements:
+def measure_both_ways(
+    env: Environment, script: str, board: Board = DEFAULT, **settings: Any
+) -> plugin.Measurements:
     """Measure, and require that the reference mode agrees."""
     with env.scratch() as folder:
-        command = assemble(env, folder, script)
+        command = assemble(env, folder, script, board)
         options = plugin.PluginOptions(folder, PROBE, **settings)
-        fast = execute(env, command, options)
-        assert fast == execute(env, command, replace(options, reference=True))
+        fast = execute(env, command, options, board)
+        assert fast == execute(env, command, replace(options, reference=True), board)
         return fast
 
 

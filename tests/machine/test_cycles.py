@@ -36,6 +36,13 @@ def multiply(code: str, operand: int, cycles: int) -> Case:
     return Case(code, cycles, operand, multiplies=1)
 
 
+def assert_counts(got: SlotCounts, *cases: Case) -> None:
+    """The counts are the sums of those of the cases."""
+    names = [name for name in Case._fields if name not in ("code", "operand")]
+    expected = {name: sum(getattr(case, name) for case in cases) for name in names}
+    assert {name: getattr(got, name) for name in names} == expected
+
+
 CASES = [
     # The condition fails.
     Case("addeq r0, r0, r0, lsl r2", 1),
@@ -115,12 +122,7 @@ def counts(env: Environment) -> dict[int, SlotCounts]:
 
 @pytest.mark.parametrize("slot", range(len(CASES)), ids=[case.code for case in CASES])
 def test_each_row_of_the_cycle_table(counts: dict[int, SlotCounts], slot: int) -> None:
-    case, got = CASES[slot], counts[slot]
-    assert got.cycles == case.cycles + 3
-    assert got.instructions == case.instructions + 1
-    assert got.taken_branches == case.taken_branches + 1
-    assert (got.multiplies, got.reads, got.writes) == (case.multiplies, case.reads, case.writes)
-    assert got.checks == case.checks
+    assert_counts(counts[slot], CASES[slot], Case("svc #0", 3, taken_branches=1))
 
 
 def test_kernel_time_is_the_tasks_own_only_in_mtss_calls(env: Environment) -> None:

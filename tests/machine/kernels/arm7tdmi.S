@@ -1,19 +1,6 @@
-/*
- * The least kernel that can drive the plugin. A test's script follows this file. It starts
- * privileged, and changes mode with `user` and `kernel`.
- */
-#include <linux/mtss.h>
+#include "probe.h"
 
-	.syntax	unified
-	.equ	SWITCH, 1
-	.equ	JOIN, 2
-	.equ	LEAVE, 3
-	.equ	AREA, 4
-	.equ	AREA_END, 5
-	.equ	RUN, 6
-	.equ	EXTEND, 7
-	.equ	REVOKE, 8
-	.equ	OUTPUT, 9
+	.cpu	arm926ej-s
 	.equ	TIMER, 0x101e2000
 	.equ	INTERRUPT_CONTROLLER, 0x10140000
 
@@ -22,14 +9,6 @@
 	ldr	\register, . + 8
 	b	. + 8
 	.word	\value
-.endm
-
-.macro	probe event, a, b=0, c=0
-	set	r0, \event
-	set	r1, \a
-	set	r2, \b
-	set	r3, \c
-	bl	mtss_probe
 .endm
 
 /* 9 cycles. */

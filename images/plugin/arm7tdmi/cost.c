@@ -3,7 +3,7 @@
 
 enum { PIPELINE_REFILL = 2 };
 
-static unsigned cycles(const struct instruction *insn)
+unsigned cost_in_cycles(const struct instruction *insn)
 {
     unsigned refill = insn->writes_pc ? PIPELINE_REFILL : 0;
 
@@ -21,33 +21,15 @@ static unsigned cycles(const struct instruction *insn)
         return 1 + refill;
     case OP_MULTIPLY:
         return 1 + insn->accumulates + insn->long_result;
+    case OP_DIVIDE: /* It has none. */
     case OP_COPROCESSOR:
         return 2;
     }
     g_assert_not_reached();
 }
 
-struct cost cost_skipped(void)
-{
-    return (struct cost){.cycles = 1, .instructions = 1};
-}
-
-struct cost cost_executed(const struct instruction *insn)
-{
-    bool swaps = insn->operation == OP_SWAP;
-
-    return (struct cost){
-        .cycles = cycles(insn),
-        .instructions = 1,
-        .multiplies = insn->operation == OP_MULTIPLY,
-        .taken_branches = insn->writes_pc,
-        .reads = insn->operation == OP_LOAD ? insn->transfers : swaps,
-        .writes = insn->operation == OP_STORE ? insn->transfers : swaps,
-    };
-}
-
 /* The multiplier takes 8 bits a cycle, and stops once the rest is all sign. */
-unsigned cost_of_multiplier(const struct instruction *insn, uint32_t multiplier)
+unsigned cost_of_operand(const struct instruction *insn, uint32_t multiplier)
 {
     if (!insn->unsigned_multiplier && multiplier > INT32_MAX)
         multiplier = ~multiplier;

@@ -1,0 +1,74 @@
+#include "exception_frame.h"
+
+#include "guest.h"
+#include "options.h"
+#include "owners.h"
+#include "stack.h"
+#include "violation.h"
+
+G_STATIC_ASSERT(sizeof(void *) == sizeof(uint64_t));
+
+/* Another run of the same member will not do: the frame would land on that run's header. */
+static void judge_frame(const struct run *run, uint32_t sp, uint32_t pc, const uint32_t *registers)
+{
+    uint32_t high = sp & ~7u;
+
+    if (run && run->low + EXCEPTION_FRAME <= high)
+        return;
+
+    uint32_t address = (run ? MIN(run->low, high) : high) - 4;
+    const struct member *owner = member_find(owner_of(address));
+    violation_report(&(struct violation){
+        .kind = "exception-frame",
+        .address = address,
+        .store = true,
+        .pc = pc,
+        .member = current,
+        .other_slot = owner ? (int)owner->slot : NO_SLOT,
+        .registers = registers,
+    });
+}
+
+/* Once sp is outside all runs, the first real access tells more. */
+static void on_sp_moving(unsigned, void *pc_and_drop)
+{
+    uint32_t sp = guest_register(SP) - (uint32_t)(uintptr_t)pc_and_drop;
+    const struct run *run = current ? stack_run_at(current, sp) : NULL;
+
+    if (run)
+        judge_frame(run, sp, (uintptr_t)pc_and_drop >> 32, NULL);
+}
+
+static void watch_sp(const struct code *code, size_t index, uint32_t about_to_drop)
+{
+    struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(code->tb, index);
+    uintptr_t pc_and_drop = qemu_plugin_insn_vaddr(handle) << 32 | about_to_drop;
+
+    qemu_plugin_register_vcpu_insn_exec_cb(handle, on_sp_moving, QEMU_READS_REGISTERS,
+                                           (void *)pc_and_drop);
+}
+
+void exception_frame_translate(const struct code *code)
+{
+    for (size_t i = 0; EXCEPTION_FRAME > 0 && code->user_mode && i < code->length; i++) {
+        /* The block before may have ended as it replaced sp. */
+        if (i == 0 || code->insns[i - 1].stack == STACK_REPLACED)
+            watch_sp(code, i, 0);
+        if (code->insns[i].stack == STACK_LOWERED)
+            watch_sp(code, i, code->insns[i].lowers_by);
+    }
+}
+
+void exception_frame_pushed(const uint32_t *registers)
+{
+    if (!options.audit || !current)
+        return;
+    stack_sample(registers[SP]);
+    judge_frame(stack_run_at(current, registers[SP]), registers[SP], registers[PC], registers);
+}
+
+void exception_frame_popped(uint32_t pc, uint32_t sp)
+{
+    if (EXCEPTION_FRAME > 0 && options.audit && current)
+        judge_frame(stack_run_at(current, sp), sp, pc, NULL);
+}
