@@ -1,8 +1,14 @@
 /* SPDX-License-Identifier: MIT */
-/* Macros for the runtime's assembly. */
+/* Macros for the runtime's assembly, which is both ARM and Thumb-2.  In ARM, `it` is no code. */
 /* clang-format off */
 	.syntax	unified
+#ifdef __thumb2__
+	.thumb
+#define WIDE(mnemonic) mnemonic.w
+#else
 	.arm
+#define WIDE(mnemonic) mnemonic
+#endif
 	.cfi_sections .debug_frame
 
 #define FUNCTION(name) \

@@ -3,10 +3,14 @@
  *
  * The others are left to fail at the link.  A lock would not make them right, as GCC compiles an
  * atomic store to a plain one, which would not take it.
+ *
+ * For a processor with exclusive loads and stores, GCC writes them all in line.
  */
 
 #include <stdbool.h>
 #include <stdint.h>
+
+#ifndef __ARM_FEATURE_LDREX
 
 /* The symbols are given as labels, since in C their names mean the built-ins. */
 void synchronize(void) __asm__("__sync_synchronize");
@@ -45,3 +49,5 @@ bool test_and_set(uint8_t *flag)
 {
     return exchange_byte(flag, true);
 }
+
+#endif

@@ -17,6 +17,7 @@
 FUNCTION(__mtss_alloca)
 	add	lr, lr, #4
 	subs	ip, sp, ip
+	ittt	hs
 	cmphs	ip, sl
 	movhs	sp, ip
 	bxhs	lr
@@ -33,10 +34,18 @@ FUNCTION(__mtss_restore)
 	beq	1f
 	push	{r0, r1, fp, lr}
 	CFI_PUSHED
+#ifdef __thumb2__
+	mov	r0, sp			/* sp may not be the second operand */
+	cmp	ip, r0
+#endif
 	ldr	r0, .Lcurrent
 	ldr	r0, [r0, #MTSS_CURRENT_RUN]
+#ifndef __thumb2__
 	cmp	ip, sp
+#endif
+	it	hs
 	cmphs	r0, ip
+	itt	lo
 	movlo	r0, #MTSS_RELEASE
 	blo	__mtss_trap
 	ldr	r0, [sp], #16
@@ -45,6 +54,7 @@ FUNCTION(__mtss_restore)
 	.cfi_restore lr
 1:	mov	sp, ip
 	bx	lr
+	.align	2
 .Lcurrent:
 	.word	__mtss_current
 END(__mtss_restore)

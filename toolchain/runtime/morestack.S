@@ -38,6 +38,9 @@
  *    its start.  So a run is either live, and never taken, or cached, and
  *    never touched but for its header.
  * 6. The kernel places a signal frame as it would any frame, below the claim.
+ * 7. An M-profile processor pushes an exception frame below sp at any
+ *    instruction.  The kernel keeps room for one below each red zone, and no
+ *    code keeps anything below sp.
  *
  * Returning from a run makes no system call: the run stays cached as its
  * predecessor's next, until this task overflows again or another needs it.
@@ -59,7 +62,8 @@
  *
  * gdb follows a backtrace to a lower address only through this name.
  */
-#define ARGUMENTS_WORD (-MTSS_RESUME_OFFSET - 12)
+#define NEED_WORD (-MTSS_RESUME_OFFSET - MTSS_CODE_BIT)
+#define ARGUMENTS_WORD (NEED_WORD - 12)
 
 /* Each routine is one source line, so that gdb's `next` and `step` pass through it. */
 	.file	1 __FILE__
@@ -67,7 +71,13 @@
 FUNCTION(__morestack)
 	.loc	1 __LINE__
 	CFI_PUSHED
+.Lenter:
+#ifdef __thumb2__
+	add	lr, lr, #MTSS_RESUME_OFFSET
+	ldr	r1, [lr, #NEED_WORD]
+#else
 	ldr	r1, [lr], #MTSS_RESUME_OFFSET
+#endif
 	/* A bare comparison fails up to a guard too early: look again. */
 	sub	r0, sp, r1
 	cmp	r0, sl
@@ -87,7 +97,7 @@ LABEL(__mtss_use_cache)
 	ldr	r1, [r0]
 	add	r1, r1, #1
 	stmia	r0, {r1, fp}
-	mov	r0, sp
+	WIDE(mov) r0, sp	/* the kernel counts on its four bytes */
 .Lenter_commit:
 	mov	sp, fp
 	CFI_ON_RUN
@@ -96,15 +106,25 @@ LABEL(__mtss_claim_all)
 .Lcall:
 	push	{lr}
 	ldmia	r0, {r0, r1}
+#ifdef __thumb2__
+	adr	lr, .Lleave + MTSS_CODE_BIT
+#else
 	mov	lr, pc
+#endif
 	pop	{pc}
 .Lleave:
 	ldmia	fp, {ip, lr}
 	ldr	sl, .Lcurrent
 	str	ip, [sl, #MTSS_CURRENT_RUN]
 	ldr	sl, [ip, #MTSS_RUN_LIMIT]
+#ifdef __thumb2__
+	add	lr, lr, #8
+.Lleave_commit:
+	mov	sp, lr
+#else
 .Lleave_commit:
 	add	sp, lr, #8
+#endif
 	.cfi_def_cfa sp, 8
 	pop	{fp, pc}
 
@@ -116,6 +136,7 @@ LABEL(__mtss_claim_all)
 1:	ldr	r1, [fp, #MTSS_RUN_PREV]
 	sub	r1, r1, #MTSS_RED_ZONE
 	cmp	r0, r1
+	it	ls
 	ldrls	r1, [r0, #MTSS_RED_ZONE - 4]
 	push	{r1}
 	sub	r0, r0, #4
@@ -132,6 +153,7 @@ LABEL(__mtss_claim_all)
 	mov	lr, r0
 	pop	{r0, r1, fp, pc}
 
+	.align	2
 .Lcurrent:
 	.word	__mtss_current
 END(__morestack)
@@ -150,6 +172,7 @@ LABEL(__mtss_trap)
 	mov	r7, r1
 	.cfi_restore r7
 	pop	{r0, r1, fp, pc}
+	.align	2
 .Lsyscall:
 	.word	MTSS_SYSCALL
 END(__mtss_borrow)
@@ -163,7 +186,7 @@ __mtss_program:
 	.word	0			/* the guard: set by the link step */
 	.word	__mtss_current
 	.word	__mtss_ranges, __mtss_ranges_end
-	.word	__morestack, .Lenter_run, .Lenter_commit
+	.word	.Lenter, .Lenter_run, .Lenter_commit
 	.word	.Lleave, .Lleave_commit
 	.word	.Ltrap_return
 	.size	__mtss_program, . - __mtss_program

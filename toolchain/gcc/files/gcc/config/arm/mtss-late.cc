@@ -102,13 +102,15 @@ can_restart_p (rtx_insn *check, edge onward, unsigned long saved)
   rtx_insn *jump = BB_END (onward->src);
   rtx choice = SET_SRC (pc_set (jump));
   rtx test = XEXP (choice, 0);
-  if (XEXP (choice, 2) != pc_rtx || !REG_P (XEXP (test, 0))
-      || REGNO (XEXP (test, 0)) != CC_REGNUM)
+  if (XEXP (choice, 2) != pc_rtx || !REG_P (XEXP (test, 0)))
     return false;
 
   /* What runs only under this condition does not run on the way to ONWARD.  */
   rtx_code leaves = (onward->flags & EDGE_FALLTHRU
 		     ? GET_CODE (test) : reversed_comparison_code (test, jump));
+  /* cbz and cbnz test a register, not the flags.  */
+  if (REGNO (XEXP (test, 0)) != CC_REGNUM)
+    leaves = UNKNOWN;
   for (rtx_insn *insn = prev_nonnote_nondebug_insn (jump); insn != check;
        insn = prev_nonnote_nondebug_insn (insn))
     {

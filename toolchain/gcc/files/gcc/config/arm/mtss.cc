@@ -82,8 +82,8 @@ arm_mtss_override_options (void)
 {
   if (!arm_mtss)
     return;
-  if (TARGET_THUMB)
-    error ("stack checks need ARM code: remove %<-mthumb%>");
+  if (TARGET_THUMB1)
+    error ("stack checks need ARM or Thumb-2 code: remove %<-mthumb%>");
   if (flag_pic)
     error ("stack checks need static code: remove %<-fpic%> and %<-fpie%>");
   flag_function_sections = 1;
@@ -168,6 +168,15 @@ incoming_bytes (void)
   return ROUND_UP (MAX (bytes, 0), 8);
 }
 
+/* Return the suffix that gives an instruction four bytes.  The link step finds
+   the parts of a check at fixed offsets.  */
+
+static const char *
+wide (void)
+{
+  return TARGET_THUMB2 ? ".w" : "";
+}
+
 /* Write the call of __morestack, as a function named NAME.  */
 
 static void
@@ -176,7 +185,8 @@ output_slow_path (FILE *file, const char *name)
   bool has_args = variadic_p () || incoming_bytes () != 0;
   bool cfi = dwarf2out_do_cfi_asm ();
 
-  fputs ("\t.align\t2\n\t.syntax unified\n\t.arm\n", file);
+  fprintf (file, "\t.align\t2\n\t.syntax unified\n\t%s\n",
+	   TARGET_THUMB2 ? ".thumb" : ".arm");
   if (has_args)
     fprintf (file, "\t.word\t" HOST_WIDE_INT_PRINT_DEC "\n",
 	     incoming_bytes ());
@@ -249,7 +259,8 @@ arm_mtss_output_entry_check (FILE *file, const char *fnname, tree decl)
   output_slow_path (file, name);
   fprintf (file, "\tsub\tip, sp, #" HOST_WIDE_INT_PRINT_DEC "\n",
 	   round_to_immediate (current.frame));
-  fprintf (file, "\tcmp\tip, sl\n\tblo\t.-20\n");
+  fprintf (file, "\tcmp\tip, sl\n\t%s\n",
+	   TARGET_THUMB2 ? "blo.n\t.-18" : "blo\t.-20");
   output_slow_path_end (file, name);
   fputs ("\t.popsection\n", file);
 }
@@ -276,8 +287,8 @@ output_retreat (FILE *file, int label, const char *name)
 	    offset += UNITS_PER_WORD;
 	  }
     }
-  fprintf (file, "\tadd\tip, sp, #0\n\tcmp\tip, sl\n\tbhs\t.Lmtss_resume%d\n",
-	   label);
+  fprintf (file, "\tadd%s\tip, sp, #0\n\tcmp\tip, sl\n", wide ());
+  fprintf (file, "\tbhs\t.Lmtss_resume%d\n", label);
   fprintf (file, "\tadd\tsp, sp, #%d\n", (int) current.frame - pushed);
   if (cfi)
     fprintf (file, "\t.cfi_def_cfa_offset %d\n", pushed);
@@ -291,8 +302,8 @@ output_retreat (FILE *file, int label, const char *name)
   fprintf (file, "}\n%s\tb\t%s\n", cfi ? "\t.cfi_restore_state\n" : "", name);
 }
 
-/* Write the slow path of each inline check.  __morestack resumes three words
-   past the need, as it does for a checked entry.  */
+/* Write the slow path of each inline check.  __morestack resumes as far past
+   the need as it does for a checked entry.  */
 
 static void
 output_inline_slow_paths (FILE *file, const char *fnname)
@@ -302,10 +313,10 @@ output_inline_slow_paths (FILE *file, const char *fnname)
     {
       char *name = xasprintf ("%s.check.%d", fnname, label);
       output_slow_path (file, name);
-      fputs ("\t.space\t12\n", file);
+      fprintf (file, "\t.space\t%d\n", TARGET_THUMB2 ? 8 : 12);
       if (current.late_check)
 	{
-	  fprintf (file, "\tb\t%s\n", fnname);
+	  fprintf (file, "\tb%s\t%s\n", wide (), fnname);
 	  output_retreat (file, label, name);
 	}
       else
