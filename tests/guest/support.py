@@ -11,13 +11,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from testbed import boards
 from testbed.environment import Environment
 from testbed.manifest import Task, Workload
 from testbed.paths import home
 from testbed.results import RunResult
 from testbed.runner import RunRequest, run
 from testbed.schemes import Scheme, scheme_named
+from tests.boards import board_under_test
 
 
 def c_file(source: str, name: str = "task.c") -> Path:
@@ -47,7 +47,7 @@ def make_request(*tasks: Task, scheme: str | Scheme = "mtss", **settings: Any) -
     """`settings` are fields of Workload (pool, timeout...) or of RunRequest (audit, seed...)."""
     own = {field.name for field in fields(Workload)}
     workload = Workload("test", tasks, **{k: v for k, v in settings.items() if k in own})
-    rest = {"board": boards.DEFAULT} | {k: v for k, v in settings.items() if k not in own}
+    rest = {"board": board_under_test()} | {k: v for k, v in settings.items() if k not in own}
     return RunRequest(workload, scheme_named(scheme) if isinstance(scheme, str) else scheme, **rest)
 
 

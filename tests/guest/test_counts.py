@@ -39,13 +39,16 @@ RECURSION = r"""
 def test_fast_counts_are_those_of_the_reference_mode(env: Environment) -> None:
     tasks = c_task(RECURSION, "a", stack=1024), c_task(RECURSION, "b", stack=0), lender(32768)
     request = make_request(*tasks)
-    kernel = env.stage(request.board.kernel_stage)
+    board = request.board
+    kernel = env.stage(board.kernel_stage)
     probe = kernel_symbols(kernel)["mtss_probe"]
     with env.scratch() as folder:
         image = build_image(env, request, Mode.HOST, folder)
-        command = command_line(request.board, kernel, image.root)
-        fast = execute(env, command, plugin.PluginOptions(folder, probe, audit=True))
-        reference = execute(env, command, plugin.PluginOptions(folder, probe, reference=True))
+        command = command_line(board, kernel, image.root)
+        fast = execute(env, command, plugin.PluginOptions(folder, probe, audit=True), board)
+        reference = execute(
+            env, command, plugin.PluginOptions(folder, probe, reference=True), board
+        )
     assert fast == reference
     assert all(fast.slots[slot].mtss_cycles and fast.slots[slot].checks for slot in (0, 1))
 

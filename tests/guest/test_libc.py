@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 from elftools.elf.elffile import ELFFile
 
-from testbed import boards
 from testbed.compile import build_task
 from testbed.manifest import Task
 from testbed.schemes import scheme_named
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_task, run_tasks
 
 FOLDER = Path(__file__).parent / "libc"
@@ -51,7 +51,7 @@ def test_a_program_without_threads_links_none_of_them(env, scheme):
         }
     """
     task = c_task(source, libs=("pthread", "m"))
-    built = build_task(env, task, scheme_named(scheme), boards.DEFAULT)
+    built = build_task(env, task, scheme_named(scheme), board_under_test())
     with built.elf.open("rb") as stream:
         symbols = ELFFile(stream).get_section_by_name(".symtab")
         assert symbols.get_symbol_by_name("malloc")

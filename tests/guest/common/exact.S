@@ -7,8 +7,7 @@ FUNCTION(burn)
 	blo	1f
 	bl	burn
 	b	2f
-1:	mov	lr, pc
-	bx	r1
+1:	CALL(r1)
 2:	pop	{r4, lr}
 	bx	lr
 END(burn)
@@ -43,3 +42,16 @@ FUNCTION(limit_register)
 	mov	r0, sl
 	bx	lr
 END(limit_register)
+
+#ifdef __thumb2__
+FUNCTION(trap)
+	mov	ip, r7
+	mov	r7, r0
+	mov	r0, r1
+	mov	r1, r2
+	mov	r2, r3
+	svc	#0
+	mov	r7, ip
+	bx	lr
+END(trap)
+#endif

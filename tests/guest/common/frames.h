@@ -51,10 +51,13 @@ FRAMELESS bool on_own_stack(void)
 
 FRAMELESS uintptr_t bottom_of(const volatile struct mtss_run *run)
 {
-    return run->limit - __mtss_program.guard - MTSS_RED_ZONE;
+    return run->limit - __mtss_program.guard - MTSS_RESERVE;
 }
 
 /* A system call that cannot overflow. Returns a negative errno on failure. */
+#ifdef __thumb2__
+long trap(long number, long a, long b, long c); /* r7 may be the frame pointer. */
+#else
 FRAMELESS long trap(long number, long a, long b, long c)
 {
     register long r0 __asm__("r0") = a, r1 __asm__("r1") = b, r2 __asm__("r2") = c;
@@ -63,6 +66,7 @@ FRAMELESS long trap(long number, long a, long b, long c)
     __asm__ volatile("svc 0" : "+r"(r0) : "r"(r1), "r"(r2), "r"(r7) : "memory");
     return r0;
 }
+#endif
 
 /* The task's figures, without the overflow that a call of mtss_get_stats might add. */
 FRAMELESS const struct mtss_task_stats *figures(void)

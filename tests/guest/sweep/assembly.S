@@ -7,11 +7,11 @@ FUNCTION(keeps_registers)
 	.irp	n, 4, 5, 6, 7, 8, 9, 11
 	mov	r\n, #\n << 12
 	.endr
-	mov	lr, pc
-	bx	r0
+	CALL(r0)
 	mov	r0, #1
 	.irp	n, 4, 5, 6, 7, 8, 9, 11
 	cmp	r\n, #\n << 12
+	it	ne
 	movne	r0, #0
 	.endr
 	pop	{r4-r9, fp, lr}
@@ -29,7 +29,9 @@ END(keeps_registers)
 	ldr	r1, [sp]
 	ldr	r2, [sp, #\bytes - 4]
 	cmp	r1, r4
+	it	eq
 	cmpeq	r2, r4
+	it	ne
 	movne	r0, #0
 	add	sp, sp, #\bytes
 	pop	{r4, lr}

@@ -1,7 +1,11 @@
 /* Registers other than r0-r3 that carry values into a function, and assembly without checks. */
 #include "sweep.h"
 
+#if defined(__thumb2__) && !defined(__OPTIMIZE__)
+register uint32_t pinned __asm__("r8"); /* r7 is the frame pointer. */
+#else
 register uint32_t pinned __asm__("r7");
+#endif
 register uint32_t also_pinned __asm__("r9");
 
 /* In assembly.S. */

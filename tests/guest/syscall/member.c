@@ -12,7 +12,11 @@
 #define NOTE                  "/tmp/sleeper"
 
 /* Nothing, the kernel, a device, and the very end of the address space. */
+#ifdef __thumb2__
+static const uintptr_t not_ours[] = {0, 0x20008000, 0x40004000, 0xfffffffc};
+#else
 static const uintptr_t not_ours[] = {0, 0x8000, 0x101f1000, 0xfffffffc};
+#endif
 static _Alignas(8) char spare[1024];
 
 struct note {
@@ -88,7 +92,7 @@ static void check_rescue(void)
     char in_frame[MTSS_MIN_HANDLER_STACK];
 
     assert(set_rescue(entry, stack, sizeof spare) == 0);
-    assert(set_rescue(entry + 2, stack, sizeof spare) == -EINVAL);
+    assert(set_rescue(entry + (MTSS_CODE_BIT ? 1 : 2), stack, sizeof spare) == -EINVAL);
     assert(set_rescue(stack, stack, sizeof spare) == -EINVAL);
     assert(set_rescue(entry, stack + 4, 512) == -EINVAL);
     assert(set_rescue(entry, stack, 16) == -EINVAL);

@@ -1,0 +1,16 @@
+"""Which board the tests run on.
+
+TESTBED_BOARD chooses it for all tests. Without that variable they use the default board, and those
+marked `every_board` run once on each.
+"""
+
+import os
+
+from testbed.boards import DEFAULT, Board, board_named
+
+VARIABLE = "TESTBED_BOARD"
+
+
+def board_under_test() -> Board:
+    """Ask within a test: the answer may differ from one to the next."""
+    return board_named(os.environ.get(VARIABLE) or DEFAULT.name)
