@@ -32,7 +32,9 @@ bench: up ## Measure MTSS on the bundled workloads
 results: up ## Run every experiment, and write docs/results.md and docs/results.svg
 	mkdir -p build
 	$(BIN)/testbed bench --experiment all --json build/all.json
-	$(BIN)/python scripts/results_page.py build/all.json
+	$(BIN)/testbed up --runtime $(RUNTIME) --board cortex-m3
+	$(BIN)/testbed bench --board cortex-m3 --json build/cortex-m3.json
+	$(BIN)/python scripts/results_page.py build/all.json build/cortex-m3.json
 
 test: up ## Run the tests
 	@$(HOST) packages $(TEST_PACKAGES)

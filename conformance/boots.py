@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from testbed.boards import Board
 from testbed.compile import Program
 from testbed.environment import Environment
 from testbed.errors import TestbedError
@@ -28,6 +29,11 @@ class Entrant:
     """Once it has had so many, it gets no further boot to finish in."""
 
 
+def stack_budget(board: Board) -> int:
+    """Return the bytes of stack that one boot should have at most. The programs need the rest."""
+    return board.memory_bytes // 4
+
+
 def run_all(
     env: Environment, template: RunRequest, entrants: Sequence[Entrant]
 ) -> dict[str, TaskResult]:
@@ -37,7 +43,8 @@ def run_all(
     """
     by_digest = {each.program.digest: each for each in entrants}
     distinct = list(by_digest.values())
-    boots = -(-len(distinct) // MAX_TASKS)
+    stacks = sum(each.stack + each.pool for each in distinct)
+    boots = max(-(-len(distinct) // MAX_TASKS), -(-stacks // stack_budget(template.board)))
     found: dict[str, TaskResult] = {}
     for index in range(boots):
         found |= _run_to_the_end(env, template, distinct[index::boots])

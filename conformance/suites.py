@@ -7,6 +7,7 @@ from pathlib import Path
 from conformance import csmith, torture
 from conformance.cases import Case, Key, Verdict
 from conformance.trial import try_cases
+from testbed.boards import Board
 from testbed.cache import digest_of
 from testbed.compile import link_step_digest
 from testbed.environment import Environment
@@ -34,15 +35,15 @@ SUITES = {
 }
 
 
-def tools_digest(env: Environment) -> str:
+def tools_digest(env: Environment, board: Board) -> str:
     """Return a digest of all that is on trial."""
-    return digest_of(env.identity(), link_step_digest())[:12]
+    return digest_of(env.identity(), link_step_digest(), board.name)[:12]
 
 
-def try_batch(env: Environment, suite: Suite, keys: Sequence[Key]) -> list[Verdict]:
+def try_batch(env: Environment, board: Board, suite: Suite, keys: Sequence[Key]) -> list[Verdict]:
     """Return a verdict on each case."""
-    tools = tools_digest(env)
+    tools = tools_digest(env, board)
     with env.scratch() as folder:
         cases = [suite.case(env, key, folder) for key in keys]
-        verdicts = try_cases(env, suite.name, cases, folder)
+        verdicts = try_cases(env, board, suite.name, cases, folder)
     return [replace(verdict, tools=tools) for verdict in verdicts]

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from conformance.boots import Entrant, run_all
+from conformance.boots import Entrant, run_all, stack_budget
 from conformance.cases import Case, Result, Verdict
-from testbed import boards, schemes
+from testbed import schemes
+from testbed.boards import Board
 from testbed.compile import Program, build_file
 from testbed.environment import Environment
 from testbed.errors import InputError
@@ -27,19 +28,16 @@ _MOST_FOR_WORST_CASE = 2_000_000
 """Instructions. In the worst case a call can cost a thousand times more."""
 
 
-def try_cases(env: Environment, suite: str, cases: Sequence[Case], folder: Path) -> list[Verdict]:
+def try_cases(
+    env: Environment, board: Board, suite: str, cases: Sequence[Case], folder: Path
+) -> list[Verdict]:
     """Return a verdict on each case, building them in `folder`."""
-    return _Trial(env, suite, cases, folder).run()
-
-
-def _request(scheme: schemes.Scheme, seconds: float, *, worst_case: bool = False) -> RunRequest:
-    workload = Workload("conformance", (), page_size=MIN_PAGE, timeout=seconds)
-    return RunRequest(workload, scheme, boards.DEFAULT, audit=scheme.shares, worst_case=worst_case)
+    return _Trial(env, board, suite, cases, folder).run()
 
 
 def _output(result: TaskResult) -> str:
     """Return what a program printed, less the addresses from `%p`, which differ between builds."""
-    return re.sub(r"\b0x[0-9a-f]{7}\b", "0x", result.stdout)
+    return re.sub(r"\b0x(2[01]|[0-9a-f])[0-9a-f]{6}\b", "0x", result.stdout)
 
 
 def _describe(result: TaskResult) -> str:
@@ -47,8 +45,10 @@ def _describe(result: TaskResult) -> str:
 
 
 class _Trial:
-    def __init__(self, env: Environment, suite: str, cases: Sequence[Case], folder: Path) -> None:
-        self._env, self._suite, self._folder = env, suite, folder
+    def __init__(
+        self, env: Environment, board: Board, suite: str, cases: Sequence[Case], folder: Path
+    ) -> None:
+        self._env, self._board, self._suite, self._folder = env, board, suite, folder
         self._open = {f"{case.name}{case.level}": case for case in cases}
         """The cases that have no verdict yet."""
         self._expected: dict[str, TaskResult] = {}
@@ -65,6 +65,12 @@ class _Trial:
             self._close(name, "passed")
         return self._verdicts
 
+    def _request(
+        self, scheme: schemes.Scheme, seconds: float, *, worst_case: bool = False
+    ) -> RunRequest:
+        workload = Workload("conformance", (), page_size=MIN_PAGE, timeout=seconds)
+        return RunRequest(workload, scheme, self._board, audit=scheme.shares, worst_case=worst_case)
+
     def _close(self, name: str, result: Result, reason: str = "", detail: str = "") -> None:
         case, overflows = self._open.pop(name), self._overflows[name]
         verdict = Verdict(self._suite, case.name, case.level, result, reason, detail, overflows)
@@ -77,7 +83,7 @@ class _Trial:
             folder.mkdir(parents=True)
             try:
                 programs[name] = build_file(
-                    self._env, case.source, case.flags, scheme, boards.DEFAULT, folder
+                    self._env, case.source, case.flags, scheme, self._board, folder
                 )
             except InputError as error:
                 self._close(name, otherwise, f"does not build under {scheme.name}", str(error))
@@ -89,13 +95,14 @@ class _Trial:
             entrants = [Entrant(name, programs[name], stack, 0, limits[name]) for name in limits]
             most = max(limits.values(), default=0) * _BASELINE_SECONDS_FOR_ONE
             seconds = min(most / _INSTRUCTIONS_A_SECOND, _SECONDS)
-            return run_all(self._env, _request(schemes.BASELINE, seconds), entrants)
+            return run_all(self._env, self._request(schemes.BASELINE, seconds), entrants)
 
         results = run(programs, _BASELINE_STACK)
+        alone = min(_BASELINE_STACK_ALONE, stack_budget(self._board))
         # Unchecked, a program can overflow its stack, and spoil its own result or another's.
         for name, result in results.items():
             if result.status not in ("ok", "timeout") or result.peak_stack_bytes > _BASELINE_STACK:
-                results[name] = run([name], _BASELINE_STACK_ALONE)[name]
+                results[name] = run([name], alone)[name]
         for name, result in results.items():
             limit = self._open[name].most_instructions
             if result.status == "timeout" or result.instructions > limit:
@@ -125,7 +132,7 @@ class _Trial:
     def _run(
         self, setting: str, entrants: list[Entrant], *, worst_case: bool = False
     ) -> dict[str, TaskResult]:
-        request = _request(schemes.DEFAULT, _SECONDS, worst_case=worst_case)
+        request = self._request(schemes.DEFAULT, _SECONDS, worst_case=worst_case)
         results = run_all(self._env, request, entrants)
         for name, result in results.items():
             self._overflows[name] += result.overflows

@@ -9,14 +9,13 @@ import click
 import jinja2
 
 from testbed.cli.failures import reported
-from testbed.experiments.compare import read_results
 from testbed.experiments.plan import EXPERIMENTS, RIVALS
 from testbed.manifest import bundled_names
 from testbed.report import charts, drawing
 from testbed.report.bench import bench_report
 from testbed.report.charts import Series
 from testbed.report.headlines import main_figures
-from testbed.report.load import reading
+from testbed.report.load import load_bench, reading
 from testbed.report.measured import Bench, distinct
 from testbed.report.tables import Kind, Table
 from testbed.schemes import DEFAULT
@@ -42,7 +41,7 @@ def command_of(bench: Bench) -> str:
     options = {
         "--experiment": ["all"] if everything else experiments,
         "--scheme": schemes,
-        "--board": [bench.document["board"]],
+        "--board": [bench.board],
         "--input": [bench.document["input"]],
     }
     defaults = [["overhead"], ["small"]] + ([] if everything else [[DEFAULT.name]])
@@ -58,14 +57,15 @@ def escape(text: str) -> str:
 
 
 def markdown(table: Table) -> str:
-    """Return a table under its title. Its means are left to the summary."""
+    """Return a table under its title. Its means are left to the summary, if that has them."""
+    rows = [*table.rows, *(table.footer if table.name == "boards" else ())]
     filled = [
         any(cell.value is not None for cell in cells) for cells in zip(*table.rows, strict=True)
     ]
     lines = [
         [escape(column.full_title) for column in table.columns],
         ["---:" if column.numeric else "---" for column in table.columns],
-        *([escape(cell.text) for cell in row] for row in table.rows),
+        *([escape(cell.text) for cell in row] for row in rows),
     ]
     grid = "\n".join(f"| {' | '.join(compress(line, filled))} |" for line in lines)
     return "\n\n".join(filter(None, [f"{escape(table.title)}:", grid, escape(table.note)]))
@@ -95,9 +95,9 @@ def picture(bench: Bench) -> str:
         return drawing.to_svg(canvas)
 
 
-def page(bench: Bench) -> str:
+def page(bench: Bench, other_boards: list[Bench]) -> str:
     """Fill in the template."""
-    report = bench_report(bench)
+    report = bench_report(bench, other_boards)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(HERE),
         undefined=jinja2.StrictUndefined,
@@ -108,7 +108,7 @@ def page(bench: Bench) -> str:
     text = environment.get_template("results.md.j2").render(
         bench=bench,
         report=report,
-        command=command_of(bench),
+        command="\n".join(map(command_of, [bench, *other_boards])),
         sections={section.name: section for section in report.sections},
         tables={table.name: table for table in report.tables()},
     )
@@ -117,13 +117,14 @@ def page(bench: Bench) -> str:
 
 @click.command()
 @click.argument("results", type=click.Path(path_type=Path))
+@click.argument("other_boards", type=click.Path(path_type=Path), nargs=-1)
 @click.option("--docs", type=click.Path(exists=True, path_type=Path), default=HERE.parent / "docs")
-def main(results: Path, docs: Path) -> None:
-    """Write results.md and results.svg from what `testbed bench --json` wrote."""
+def main(results: Path, other_boards: tuple[Path, ...], docs: Path) -> None:
+    """Write results.md and results.svg from what `testbed bench --json` wrote on each board."""
     with reported():
-        bench = Bench(read_results(results))
-        with reading(results):
-            written = {"results.md": page(bench), "results.svg": picture(bench)}
+        bench, *others = map(load_bench, (results, *other_boards))
+        with reading(results, *other_boards):
+            written = {"results.md": page(bench, others), "results.svg": picture(bench)}
         for name, content in written.items():
             (docs / name).write_text(content, encoding="utf-8")
 

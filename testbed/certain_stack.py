@@ -8,9 +8,9 @@ import heapq
 from pathlib import Path
 from typing import NamedTuple
 
-from testbed.link import arm
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis, Frame
+from testbed.link.instructions import ALWAYS
 from testbed.link.verify import read_checks
 
 _CALLER = 0
@@ -49,12 +49,10 @@ class _Search:
 
     def _shallowest_path(self, frame: Frame, level: int) -> _Use:
         """Dijkstra's search, in which a path is as long as its deepest point."""
-        words = self._analysis.binary.words
         callees = {
             call.address: self._bodies.get(call.target, call.target)
             for call in frame.calls
-            if call.target is not None
-            and arm.decode(words[call.address // 4]).condition == arm.ALWAYS
+            if call.target is not None and frame.code[call.address].condition == ALWAYS
         }
         paths = [(0, frame.function.address)]
         seen, dead_ends = set(), []

@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from testbed.link import arm, late
+from testbed.link import late
 from testbed.link.binary import Binary
 from testbed.link.entry import Check
+from testbed.link.instructions import Flow
 from testbed.link.verify import read_checks
 from testbed.machine.plugin import ProfileEntry
 from testbed.results import CheckProfile
@@ -29,12 +30,12 @@ def _calls_by_target(binary: Binary, counts: _Counts) -> dict[int, dict[str, int
     """Return, by target, how often each branch or call to it was taken."""
     calls: dict[int, dict[str, int]] = {}
     for address, entry in sorted(counts.items(), key=lambda item: -item[1].cycles):
-        if address // 4 >= len(binary.words):
+        instruction = binary.code.get(address)
+        if instruction is None:
             continue
-        instruction = arm.decode(binary.words[address // 4])
         # A branch costs 3 cycles when it is taken, and 1 when it is not.
         taken = (entry.cycles - entry.executions) // 2
-        if taken and instruction.flow in (arm.Flow.BRANCH, arm.Flow.CALL):
+        if taken and instruction.flow in (Flow.BRANCH, Flow.CALL):
             calls.setdefault(address + instruction.offset, {})[binary.describe(address)] = taken
     return calls
 
@@ -45,12 +46,12 @@ def _profile(
     function = binary.function_at(check.body)
     assert function is not None
     if check.entry:
-        code = range(check.entry, binary.functions[check.slow_path].end, 4)
+        code = binary.instructions(check.entry, binary.functions[check.slow_path].end)
     else:
         retreat = late.read_retreat(binary, check.slow_path)
         resume = retreat.resume if retreat else check.body
-        code = range(resume - 8, resume, 4)
-    ran = [counts.get(address, _NEVER) for address in code]
+        code = binary.instructions(resume - 8, resume)[-2:]
+    ran = [counts.get(address, _NEVER) for address, _ in code]
     return CheckProfile(
         function=function.name,
         need_bytes=check.proved,

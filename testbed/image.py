@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from testbed import job
+from testbed.boards import Board
 from testbed.compile import Program, build_task
 from testbed.cpio import Archive
 from testbed.environment import Environment
@@ -15,8 +16,6 @@ from testbed.request import RunRequest
 from testbed.schemes import BASELINE
 
 _MIB = 1 << 20
-# The kernel's largest contiguous allocation, less room for the arguments.
-MAX_PROGRAM_BYTES = 31 * _MIB
 _INIT_STACK = 32 << 10
 # A bFLT header's bss_end: the size of the program in memory.
 _BSS_END = struct.Struct(">20xI")
@@ -66,7 +65,7 @@ def write_image(
     for shared in ("/tmp", "/dev/shm"):
         archive.folder(shared, 0o1777)
     for slot, (task, program) in enumerate(zip(tasks, programs, strict=True)):
-        _add_task(archive, slot, task, program)
+        _add_task(archive, slot, task, program, request.board)
 
     content = archive.finish()
     # The archive and the unpacked files are in memory at once.
@@ -91,12 +90,13 @@ def _init() -> Task:
     )
 
 
-def _add_task(archive: Archive, slot: int, task: Task, program: Program) -> None:
+def _add_task(archive: Archive, slot: int, task: Task, program: Program, board: Board) -> None:
     flat = program.flat.read_bytes()
-    if (size := _BSS_END.unpack_from(flat)[0]) > MAX_PROGRAM_BYTES:
+    limit = board.block_bytes - _MIB  # The rest is for the arguments.
+    if (size := _BSS_END.unpack_from(flat)[0]) > limit:
         raise InputError(
             f"task {task.name!r} has {size:,} bytes of code and static data;"
-            f" the limit is {MAX_PROGRAM_BYTES:,}"
+            f" the limit is {limit:,}"
         )
     archive.file(job.program_path(slot, task), flat)
     home = job.task_folder(slot)

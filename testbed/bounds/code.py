@@ -37,6 +37,7 @@ class Code:
 
     def body(self, entry: int) -> int | None:
         """Return the function that is entered at `entry`, if there is one."""
+        entry &= ~self.binary.isa.CODE_BIT
         return self._bodies.get(entry, entry if entry in self.binary.functions else None)
 
     def frame(self, function: int) -> Frame:

@@ -7,10 +7,8 @@ unknown, and so is all that comes from writable memory.
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from testbed.bounds.registers import fixed_access, is_pop, is_push, is_store, registers_used
-from testbed.link import arm
-from testbed.link.arm import FP, IP, LR, PC, SP, Flow
 from testbed.link.frames import Analysis, Frame
+from testbed.link.instructions import ALWAYS, IP, LR, PC, SP, Flow, Operands, Stack, Table
 
 
 class Argument(NamedTuple):
@@ -29,7 +27,6 @@ _MOST_CHOICES = 16
 _FIRST_ADDRESS = 0x20
 """Where program.ld starts the text."""
 _CLOBBERED = (0, 1, 2, 3, IP, LR)
-_ADD_PC = 0x008FF100  # add pc, pc, rN, lsl #2
 
 
 class Values:
@@ -38,6 +35,7 @@ class Values:
     def __init__(self, analysis: Analysis, frame: Frame, *, returns_twice: bool) -> None:
         """`returns_twice` says that the function calls setjmp."""
         self._binary, self._frame = analysis.binary, frame
+        self._isa = analysis.binary.isa
         self._labels = analysis.labels.get(frame.function.address, [])
         self._calls = {call.address for call in frame.calls}
         self._frame_pointer = self._find_frame_pointer()
@@ -52,31 +50,44 @@ class Values:
 
     def target(self, call: int) -> Value | None:
         """Return where the call through a pointer at the address `call` goes."""
-        state, word = self._before.get(call, {}), self._word(call)
-        if word & 0x0FFFFFF0 in (0x012FFF10, 0x01A0F000):  # bx, mov pc
-            return state.get(word & 15)
+        state, move = self._before.get(call, {}), self._operands(call).sum
+        if move and move.source is not None:
+            return state.get(move.source)
         return self._execute(call, state).get(PC)
 
-    def _word(self, address: int) -> int:
-        return self._binary.words[address >> 2]
+    def _operands(self, address: int) -> Operands:
+        return self._isa.operands(self._frame.code[address].opcode)
+
+    def _pushed(self, address: int) -> int:
+        """Return the bytes that a `push` stores, less those that a `pop` loads."""
+        access = self._operands(address).access
+        return -(access.change or 0) if access and access.base == SP else 0
+
+    def _pc(self, address: int) -> int:
+        return address + 2 * self._isa.ALIGNMENT
 
     def _find_frame_pointer(self) -> int | None:
         """Return fp as an offset from sp at the entry, if it is set once and then only restored."""
+        code, states = self._frame.code, self._frame.states
+        # An epilogue that takes sp from fp may add to fp first.
+        has_epilogue = any(code[address].stack is Stack.FROM_FRAME_POINTER for address in states)
         writes = [
             address
-            for address in self._frame.states
-            if FP in registers_used(self._word(address))[1] and not is_pop(self._word(address))
+            for address in states
+            if self._isa.FP in self._operands(address).written
+            and self._pushed(address) >= 0
+            and not (has_epilogue and code[address].fp_change)
         ]
-        offset = arm.decode(self._word(writes[0])).fp_from_sp if len(writes) == 1 else None
+        offset = code[writes[0]].fp_from_sp if len(writes) == 1 else None
         # Optimised code may point fp at a local on some paths only, and use it freely before.
         if offset is None or writes[0] > self._frame.function.address + 12:
             return None
-        return offset - self._frame.states[writes[0]].depth
+        return offset - states[writes[0]].depth
 
     def _takes_address(self, address: int) -> bool:
-        read, written = registers_used(self._word(address))
-        pointers = {SP} if self._frame_pointer is None else {SP, FP}
-        is_prologue = is_push(self._word(address)) and SP not in read
+        read, written, *_ = self._operands(address)
+        pointers = {SP} if self._frame_pointer is None else {SP, self._isa.FP}
+        is_prologue = self._pushed(address) > 0 and SP not in read
         return bool(read & pointers) and not is_prologue and not (written and written <= pointers)
 
     def _solve(self) -> None:
@@ -87,7 +98,7 @@ class Values:
             pending.remove(address := min(pending))
             before = self._before[address]
             after = self._execute(address, before)
-            if self._word(address) >> 28 != arm.ALWAYS:
+            if self._frame.code[address].condition != ALWAYS:
                 after = _join(before, after)
             for following in self._successors(address):
                 if following in self._frame.states:
@@ -97,41 +108,44 @@ class Values:
                         pending.add(following)
 
     def _successors(self, address: int) -> Iterable[int]:
-        frame, word = self._frame, self._word(address)
+        frame = self._frame
         if address not in frame.jumps:
             return frame.following(address)
         cases: Iterable[int] = self._labels
-        if word & 0x0FFFFFF0 == _ADD_PC:
-            cases = self._cases(address) or frame.states
+        before = self._binary.opcode_before(address)
+        if table := self._isa.switch_table(before, frame.code[address].opcode):
+            cases = self._cases(address, table) or frame.states
         elif not cases and address not in self._calls:
             cases = frame.states
         return (*frame.following(address), *cases)
 
-    def _cases(self, jump: int) -> list[int]:
+    def _cases(self, jump: int, table: Table) -> list[int]:
         """Read the table of a `switch`, and on past its end for as long as that makes sense."""
-        load = self._word(jump - 4)
-        tables = self._before.get(jump - 4, {}).get(load >> 16 & 15)
-        if load & 0x0FF00FF0 != 0x07D00000 or not tables:  # ldrb rN, [table, index]
-            return []
+        starts: Iterable[int | Argument] = ()
+        if table.register == PC:
+            starts = [self._pc(jump)]
+        elif table.register is not None:
+            starts = self._before.get(jump - 4, {}).get(table.register, ())
+        words, mask = self._binary.words, (1 << 8 * table.entry_bytes) - 1
         cases = []
-        for table in tables:
-            if isinstance(table, Argument):
+        for start in starts:
+            if isinstance(start, Argument):
                 return []
-            for place in range(table, 4 * len(self._binary.words)):
-                case = jump + 8 + 4 * (self._word(place) >> 8 * (place & 3) & 0xFF)
+            for place in range(start, 4 * len(words), table.entry_bytes):
+                units = words[place // 4] >> 8 * (place & 3) & mask
+                case = self._pc(jump) + self._isa.ALIGNMENT * units
                 if case not in self._frame.states:
                     break
                 cases.append(case)
         return cases
 
     def _execute(self, address: int, before: _State) -> _State:
-        word = self._word(address)
-        flow = arm.decode(word).flow
+        operands, flow = self._operands(address), self._frame.code[address].flow
         is_call = address in self._calls or flow in (Flow.CALL, Flow.SYSTEM_CALL)
-        written = registers_used(word)[1] | set(_CLOBBERED if is_call else ())
+        written = operands.written | set(_CLOBBERED if is_call else ())
         after = {place: value for place, value in before.items() if place not in written}
-        changes = list(self._changes(address, word, before))
-        if self._exposed and (is_call or (is_store(word) and not changes)):
+        changes = list(self._changes(address, before))
+        if self._exposed and (is_call or (operands.stores and not changes)):
             after = {place: value for place, value in after.items() if place <= PC}
         for place, value in changes:
             after.pop(place, None)
@@ -139,18 +153,17 @@ class Values:
                 after[place] = value
         return after
 
-    def _changes(
-        self, address: int, word: int, state: _State
-    ) -> Iterator[tuple[int, Value | None]]:
+    def _changes(self, address: int, state: _State) -> Iterator[tuple[int, Value | None]]:
         """Yield the places that an instruction writes, where it can tell."""
-        target, base, loads = word >> 12 & 15, word >> 16 & 15, word >> 20 & 1
-        if word & 0x0FEF0FF0 == 0x01A00000:
-            yield target, state.get(word & 15) if word & 15 != PC else None
-        elif word & 0x0FE00000 == 0x03A00000:
-            yield target, frozenset([arm.immediate_value(word)])
-        elif access := fixed_access(word):
-            offset, registers = access
-            origin = {SP: -self._frame.states[address].depth, FP: self._frame_pointer}.get(base)
+        *_, access, move = self._operands(address)
+        if move and move.source is None:
+            yield move.target, frozenset([move.constant])
+        elif move and move.source is not None and move.source != PC and not move.constant:
+            yield move.target, state.get(move.source)
+        elif access:
+            base, offset, registers, loads, _ = access
+            origins = {SP: -self._frame.states[address].depth, self._isa.FP: self._frame_pointer}
+            origin = origins.get(base)
             for index, register in enumerate(registers):
                 at = offset + 4 * index
                 if origin is not None:
@@ -160,7 +173,7 @@ class Values:
                     elif register is not None:
                         yield register, state.get(place)
                 elif loads and register is not None:
-                    bases = frozenset([address + 8]) if base == PC else state.get(base)
+                    bases = frozenset([self._pc(address) & ~3]) if base == PC else state.get(base)
                     yield register, self._constants(bases or (), at)
 
     def _constants(self, bases: Iterable[int | Argument], offset: int) -> Value | None:
@@ -171,7 +184,7 @@ class Values:
                 return None
             if not _FIRST_ADDRESS <= base + offset < 4 * len(self._binary.words):
                 return None
-            found.add(self._word(base + offset))
+            found.add(self._binary.words[(base + offset) // 4])
         return frozenset(found)
 
 

@@ -11,7 +11,7 @@ from testbed.experiments.bench import latest_path
 
 
 @click.command("report")
-@click.argument("results", type=click.Path(path_type=Path), required=False)
+@click.argument("results", type=click.Path(path_type=Path), nargs=-1)
 @click.option(
     "--output",
     "-o",
@@ -27,21 +27,23 @@ from testbed.experiments.bench import latest_path
     metavar="DIR",
     help="Also write each table as a CSV file in this folder.",
 )
-def command(results: Path | None, output: Path, csv_folder: Path | None) -> None:
+def command(results: tuple[Path, ...], output: Path, csv_folder: Path | None) -> None:
     """Write results as one self-contained HTML page.
 
     RESULTS is what bench, run or stack wrote with --json; by default, the last bench.
+    Further files are benches on other boards, whose overheads are shown beside the first's.
     """
     # Matplotlib takes a second to load, which `testbed --help` should not pay.
     from testbed.report import load_report, to_html, write_tables
 
     out = Printer(output)
-    if results is None and not latest_path().exists():
+    if not results and not latest_path().exists():
         raise InputError("there are no results yet; run `testbed bench`, or name a results file")
-    results = results or latest_path()
-    if output.exists() and results.exists() and output.samefile(results):
-        raise InputError(f"the page would replace the results in {results}; give -o another file")
-    report = load_report(results)
+    results = results or (latest_path(),)
+    for path in results:
+        if output.exists() and path.exists() and output.samefile(path):
+            raise InputError(f"the page would replace the results in {path}; give -o another file")
+    report = load_report(results[0], results[1:])
     if csv_folder is not None:
         write_tables(report, csv_folder)
     write_file(output, to_html(report))

@@ -70,6 +70,7 @@ def _paused_guest(
             "target": f"{LOOPBACK}:{port}" if port else str(folder / GDB_SOCKET),
             "tasks": [asdict(task) for task in tasks],
             "slot": slot,
+            "guard_null": not request.board.traps_null,
             "stay_paused": port is None,
             "violation": str(violation_file),
         }
@@ -82,13 +83,14 @@ def _paused_guest(
 
 
 def _script(env: Environment, request: RunRequest, settings: Path) -> str:
-    kernel = env.stage(request.board.kernel_stage)
+    kinds = ("kernel", "libc", "runtime")
+    kernel, libc, runtime = (env.stage(request.board.stage(kind)) for kind in kinds)
     lines = [
         *SETTINGS,
         f"file {_quoted(kernel / 'vmlinux')}",
         f"directory {_quoted(kernel / 'source')}",
-        f"set substitute-path /mtss/src {_quoted(env.stage('libc') / 'src')}",
-        f"set substitute-path /mtss/runtime {_quoted(env.stage('runtime') / 'src')}",
+        f"set substitute-path /mtss/src {_quoted(libc / 'src')}",
+        f"set substitute-path /mtss/runtime {_quoted(runtime / 'src')}",
         "python",
         "import sys",
         "sys.dont_write_bytecode = True",

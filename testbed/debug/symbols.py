@@ -17,7 +17,8 @@ _ENTRY_CHECK = re.compile(r"(.+)\.check(\.[0-9a-f]{8})?")
 _LINE_RECORD = re.compile(rb" \d+ +(0x[0-9a-f]+)\b")
 # The member enter_commit of `struct mtss_program`.
 _ENTER_COMMIT = struct.Struct("<28xI")
-_INSTRUCTION = 4
+_THUMB = 1
+"""The bit that marks the address of Thumb code."""
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,13 @@ def _entry_checks(symbols: list[Symbol]) -> dict[str, tuple[str, int]]:
     """Return, by the symbol of each checked entry, its function's name and address."""
     addresses = defaultdict(list)
     for symbol in symbols:
-        addresses[symbol.name].append(symbol["st_value"])
+        addresses[symbol.name].append(symbol["st_value"] & ~_THUMB)
     checks = {}
     for symbol in symbols:
         match = _ENTRY_CHECK.fullmatch(symbol.name)
         if match and (places := addresses.get(match[1])):
             # Static functions may share a name; a check usually lies just before its own.
-            end = symbol["st_value"] + symbol["st_size"]
+            end = (symbol["st_value"] & ~_THUMB) + symbol["st_size"]
             if end in places or len(places) == 1:
                 checks[symbol.name] = (match[1], end if end in places else places[0])
     return checks
@@ -98,5 +99,6 @@ def _overflow_offset(program: ELFFile, symbols: list[Symbol]) -> int | None:
         if symbol.name == "__mtss_program" and symbol["st_size"]:
             section = program.get_section(symbol["st_shndx"])
             start = symbol["st_value"] - section["sh_addr"]
-            return int(_ENTER_COMMIT.unpack_from(section.data(), start)[0]) + _INSTRUCTION
+            move_bytes = 2 if program["e_entry"] & _THUMB else 4
+            return int(_ENTER_COMMIT.unpack_from(section.data(), start)[0]) + move_bytes
     return None

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
+from testbed.boards import DEFAULT
 from testbed.environment import base as bases
 from testbed.environment.outputs import Outputs, stale_allowed
 from testbed.environment.process import Command, Process, Word
@@ -122,8 +123,11 @@ class Environment:
         """A stage's output. The folder's name is a hash of its content."""
         output = self.outputs.usable(name)
         if output is None:
+            stage = STAGES[name]
+            board = stage.board or DEFAULT
+            up = "testbed up" if board == DEFAULT else f"testbed up --board {board.name}"
             raise MachineryError(
-                f"The stage {name} ({STAGES[name].title}) is missing or stale. Run `testbed up`."
+                f"The stage {name} ({stage.title}) is missing or stale. Run `{up}`."
             )
         return output
 

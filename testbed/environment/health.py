@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from testbed import paths
+from testbed.boards import DEFAULT
 from testbed.environment import build, disk, runtimes
 from testbed.environment.environment import Environment, open_environment
-from testbed.environment.stages import STAGES
+from testbed.environment.stages import STAGES, names_for, with_needs
 from testbed.errors import MachineryError
 
 PROGRAMS = ("qemu-system-arm", "gdb-multiarch")
@@ -48,7 +49,7 @@ def _home() -> str:
     nearest = disk.nearest(home)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise MachineryError(f"Cannot write {home}. Set TESTBED_HOME to a folder of your own.")
-    disk.require(home, max(build.megabytes_needed(list(STAGES.values())), 100))
+    disk.require(home, max(build.megabytes_needed(with_needs(names_for(DEFAULT))), 100))
     return f"{home}, {disk.free_megabytes(home) >> 10} GiB free"
 
 
@@ -60,9 +61,10 @@ def _base(runtime: str) -> str:
 
 
 def _stages(env: Environment) -> str:
-    if stale := [name for name in STAGES if not env.outputs.fresh(name)]:
+    built = [name for name in STAGES if env.outputs.fresh(name)]
+    if stale := [name for name in names_for(DEFAULT) if name not in built]:
         raise MachineryError(f"Missing or stale: {', '.join(stale)}. Run `testbed up`.")
-    return ", ".join(STAGES)
+    return ", ".join(built)
 
 
 def _programs(env: Environment) -> str:

@@ -65,7 +65,7 @@ async def run_with_ample_stacks(
 ) -> tuple[RunRequest, RunResult]:
     """Run the baseline, with stacks that are at least twice what the tasks turn out to use."""
     workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
-    most = min(limits.MAX_STACK, limits.MAX_TOTAL_STACK // len(workload.tasks))
+    most = min(limits.MAX_STACK, board.memory_bytes // 8 // len(workload.tasks))
     size = _FIRST_AMPLE_STACK
     while True:
         stacks = [min(max(size, task.stack), most) for task in workload.tasks]

@@ -1,87 +1,55 @@
-"""ARMv4T instructions, as far as they bear on the stack, the limit register and control flow."""
+"""The back end for ARMv4T's ARM state. instructions.InstructionSet describes its members."""
 
-from enum import Enum, auto
+import struct
+from collections.abc import Iterable
 from functools import cache
-from typing import NamedTuple
 
-SL, FP, IP, SP, LR, PC = 10, 11, 12, 13, 14, 15
-ALWAYS, LOWER, LESS = 14, 3, 11
+from testbed.link.arm_operands import immediate_value as immediate_value
+from testbed.link.arm_operands import operands as operands
+from testbed.link.instructions import ALWAYS, IP, LR, SP, Flow, Instruction, Stack, Table
 
-CMP_SP_SL = 0xE15D000A
-CMP_IP_SL = 0xE15C000A
+NAME = "ARM"
+CODE_BIT, ALIGNMENT, FP = 0, 4, 11
+MAPPING_SYMBOL, DIRECTIVE, WIDE_NOP = "$a", ".arm", "nop"
+RESUME = 24
+
 NOP = 0xE1A00000
-_SUB_IP_SP = 0xE24DC000
+NOPS = frozenset([NOP])
+PUSH_FOR_SLOW_PATH = 0xE92D4803
+CMP_SP_SL, CMP_IP_SL = 0xE15D000A, 0xE15C000A
+SAVE_IP, RESTORE_IP = 0xE52DC004, 0xE49DC004
+
+_SUB_IP_SP, _ADD_IP_SP_WORDS = 0xE24DC000, 0xE28DCF00
 _MOV_LR_PC = 0x01A0E00F
 
 
-class Flow(Enum):
-    """Where control goes after an instruction whose condition holds."""
-
-    NEXT = auto()
-    BRANCH = auto()
-    CALL = auto()
-    RETURN = auto()
-    JUMP = auto()
-    """To an address in a register or in memory."""
-    SYSTEM_CALL = auto()
-    TRAP = auto()
-
-
-class Stack(Enum):
-    """How an instruction changes sp."""
-
-    BY_CONSTANT = auto()
-    FROM_FRAME_POINTER = auto()
-    UNKNOWN = auto()
-
-
-class Instruction(NamedTuple):
-    """An instruction's effects. Offsets are in bytes, from sp before the instruction."""
-
-    condition: int
-    flow: Flow = Flow.NEXT
-    offset: int = 0
-    """Of a branch's target from the instruction."""
-    stack: Stack | None = None
-    sp_change: int = 0
-    lowest: int = 0
-    """The lowest offset that it reads or writes through sp."""
-    fp_from_sp: int | None = None
-    saves_limit: int | None = None
-    loads_limit: int | None = None
-    writes_limit: bool = False
-    sets_flags: bool = False
-
-    @property
-    def changes_state(self) -> bool:
-        """Whether it moves sp or touches the limit."""
-        return (
-            self.stack is not None
-            or self.writes_limit
-            or self.saves_limit is not None
-            or self.fp_from_sp is not None
-        )
+def sweep(code: bytes, address: int) -> Iterable[tuple[int, Instruction]]:
+    """Decode `code`, which lies at `address`, into instructions with their addresses."""
+    words = struct.unpack_from(f"<{len(code) // 4}I", code)
+    return zip(range(address, address + len(code), 4), map(decode, words), strict=False)
 
 
 @cache
 def decode(word: int) -> Instruction:
-    """Return the effects of the instruction `word`."""
+    """Return an instruction's effects on the stack, the limit and control flow."""
     condition, group = word >> 28, word >> 25 & 7
     if condition == 15 or (group == 3 and word & 0x10):
-        return Instruction(ALWAYS if condition == 15 else condition, Flow.TRAP)
+        return Instruction(word, ALWAYS if condition == 15 else condition, Flow.TRAP)
     if group == 5:
         offset = ((word & 0xFFFFFF) ^ 0x800000) - 0x800000
-        return Instruction(condition, Flow.CALL if word >> 24 & 1 else Flow.BRANCH, offset * 4 + 8)
+        return Instruction(
+            word, condition, Flow.CALL if word >> 24 & 1 else Flow.BRANCH, offset * 4 + 8
+        )
     if group == 4:
         return _block_transfer(word)
     if group in (2, 3):
         return _transfer(word, None if group == 3 else word & 0xFFF, 1)
     if word >> 24 & 15 == 15:
-        return Instruction(condition, Flow.SYSTEM_CALL)
+        return Instruction(word, condition, Flow.SYSTEM_CALL)
     if group >= 6:
-        return Instruction(condition)
+        return Instruction(word, condition)
     if word & 0x0FFFFFF0 == 0x012FFF10:
-        return Instruction(condition, Flow.RETURN if word & 15 == LR else Flow.JUMP)
+        return Instruction(word, condition, Flow.RETURN if word & 15 == LR else Flow.JUMP)
     if group == 0 and word & 0x90 == 0x90:
         if word & 0x60:
             offset = (word >> 4 & 0xF0) | word & 15
@@ -90,26 +58,16 @@ def decode(word: int) -> Instruction:
         is_swap, is_long = word >> 24 & 1, word >> 23 & 1
         written = {word >> 12 & 15} if is_swap or is_long else set()
         written |= set() if is_swap else {word >> 16 & 15}
-        return _writing(Instruction(condition, sets_flags=bool(word >> 20 & 1)), written)
+        return Instruction(word, condition, sets_flags=bool(word >> 20 & 1)).writing(written)
     return _data_processing(word)
-
-
-def _writing(instruction: Instruction, registers: set[int]) -> Instruction:
-    """Add the effects of values that the analysis does not follow."""
-    if SP in registers:
-        instruction = instruction._replace(stack=Stack.UNKNOWN)
-    if PC in registers:
-        pops = instruction.stack is Stack.BY_CONSTANT
-        instruction = instruction._replace(flow=Flow.RETURN if pops else Flow.JUMP)
-    return instruction._replace(writes_limit=SL in registers)
 
 
 def _data_processing(word: int) -> Instruction:
     opcode, source, target = word >> 21 & 15, word >> 16 & 15, word >> 12 & 15
-    plain = Instruction(word >> 28, sets_flags=bool(word >> 20 & 1))
+    plain = Instruction(word, word >> 28, sets_flags=bool(word >> 20 & 1))
     if 8 <= opcode <= 11:  # Comparisons, and moves from and to the status register.
         is_read = not plain.sets_flags and opcode in (8, 10)
-        return _writing(plain, {target}) if is_read else plain._replace(sets_flags=True)
+        return plain.writing({target}) if is_read else plain._replace(sets_flags=True)
 
     constant = None
     if word >> 25 & 1 and opcode in (2, 4):
@@ -122,7 +80,9 @@ def _data_processing(word: int) -> Instruction:
             return plain._replace(stack=how, sp_change=constant)
         if target == FP and source == SP:
             return plain._replace(fp_from_sp=constant)
-    return _writing(plain, {target})
+        if target == IP and source == SP:
+            return plain._replace(ip_from_sp=constant)
+    return plain.writing({target})
 
 
 def _transfer(word: int, offset: int | None, count: int) -> Instruction:
@@ -133,39 +93,32 @@ def _transfer(word: int, offset: int | None, count: int) -> Instruction:
     writes_back = not before or word >> 21 & 1
     registers = range(first, first + count)
     written = set(registers) if loads else set()
-    plain = Instruction(word >> 28)
+    plain = Instruction(word, word >> 28)
     if base != SP or offset is None:
-        return _writing(plain, written | ({base} if writes_back else set()))
+        return plain.writing(written | ({base} if writes_back else set()))
 
     change = offset if word >> 23 & 1 else -offset
     lowest = change if before else 0
-    return _through_sp(plain, list(registers), loads, lowest, change if writes_back else None)
+    moved = plain.through_sp(registers, loads, lowest, change if writes_back else None)
+    return moved.writing(written)
 
 
 def _block_transfer(word: int) -> Instruction:
     base, loads, writes_back = word >> 16 & 15, bool(word >> 20 & 1), word >> 21 & 1
     registers = [register for register in range(16) if word >> register & 1]
-    plain = Instruction(word >> 28)
+    plain = Instruction(word, word >> 28)
     if base != SP:
-        return _writing(plain, set(registers if loads else ()) | ({base} if writes_back else set()))
+        return plain.writing(set(registers if loads else ()) | ({base} if writes_back else set()))
 
     size, before = 4 * len(registers), word >> 24 & 1
     change, lowest = (size, 4 * before) if word >> 23 & 1 else (-size, 4 - size - 4 * before)
-    return _through_sp(plain, registers, loads, lowest, change if writes_back else None)
+    moved = plain.through_sp(registers, loads, lowest, change if writes_back else None)
+    return moved.writing(registers if loads else ())
 
 
-def _through_sp(
-    plain: Instruction, registers: list[int], loads: bool, lowest: int, change: int | None
-) -> Instruction:
-    slot = lowest + 4 * registers.index(SL) if SL in registers else None
-    instruction = plain._replace(
-        stack=None if change is None else Stack.BY_CONSTANT,
-        sp_change=change or 0,
-        lowest=min(lowest, 0),
-        loads_limit=slot if loads else None,
-        saves_limit=None if loads else slot,
-    )
-    return _writing(instruction, set(registers) if loads else set())
+def to_bytes(opcode: int) -> bytes:
+    """Return an instruction as it lies in memory."""
+    return opcode.to_bytes(4, "little")
 
 
 def sets_return_address(word: int) -> bool:
@@ -186,10 +139,11 @@ def may_leave_for_a_function(before: int, word: int) -> bool:
     return word & 0x0E500000 == 0x04100000  # ldr pc, [base, #offset]
 
 
-def immediate_value(word: int) -> int:
-    """Return the constant of a data-processing instruction."""
-    value, rotation = word & 0xFF, (word >> 8 & 15) * 2
-    return (value >> rotation | value << 32 - rotation) & 0xFFFFFFFF
+def switch_table(before: int, opcode: int) -> Table | None:
+    """Return the table of an `add pc, pc, rN, lsl #2`, which a `ldrb` has read."""
+    if opcode & 0x0FFFFFF0 != 0x008FF100:
+        return None
+    return Table(before >> 16 & 15 if before & 0x0FF00FF0 == 0x07D00000 else None)
 
 
 def round_to_immediate(value: int) -> int:
@@ -202,17 +156,29 @@ def _immediate_shift(value: int) -> int:
     return max(0, value.bit_length() - 7) & ~1
 
 
-def sub_ip_sp(value: int) -> int:
-    """Encode `sub ip, sp, #value`, for a value from `round_to_immediate`."""
+def sub_ip_sp(least: int) -> int:
+    """Encode `sub ip, sp, #constant` with the least constant from `least` up that fits."""
+    value = round_to_immediate(least)
     shift = _immediate_shift(value)
     return _SUB_IP_SP | (-shift // 2 & 15) << 8 | value >> shift
 
 
-def is_sub_ip_sp(word: int) -> bool:
-    """Is this `sub ip, sp, #constant`?"""
-    return word & ~0xFFF == _SUB_IP_SP
+def add_ip_sp(value: int) -> int:
+    """Encode `add ip, sp, #value`, for up to 255 whole words."""
+    return _ADD_IP_SP_WORDS | value // 4
 
 
-def branch(place: int, target: int, condition: int = ALWAYS, *, link: bool = False) -> int:
-    """Encode a branch at `place`."""
-    return condition << 28 | 0x0A000000 | link << 24 | (target - place - 8) >> 2 & 0xFFFFFF
+def branch(place: int, target: int, *, link: bool = False) -> int:
+    """Encode an unconditional branch at `place`."""
+    return short_branch(place, target, ALWAYS) | link << 24
+
+
+def short_branch(place: int, target: int, condition: int) -> int:
+    """Encode a conditional branch at `place`."""
+    return condition << 28 | 0x0A000000 | (target - place - 8) >> 2 & 0xFFFFFF
+
+
+def redirect(opcode: int, place: int, target: int) -> int | None:
+    """Return the branch or call `opcode` with another target, or None if that is too far."""
+    changed = opcode & 0xFF000000 | branch(place, target) & 0xFFFFFF
+    return changed if abs(target - place - 8) < 1 << 25 else None

@@ -1,4 +1,4 @@
-"""A linked program as the analysis sees it: words, functions, pointers and GCC's records."""
+"""A linked program as the analysis sees it: code, functions, pointers and GCC's records."""
 
 import struct
 from bisect import bisect_right
@@ -11,6 +11,8 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
 from testbed.errors import InputError
+from testbed.link import arm, thumb
+from testbed.link.instructions import Instruction, InstructionSet
 
 # pyelftools finds the tables, but takes too long over thousands of entries.
 _SYMBOL = struct.Struct("<IIIBBH")
@@ -19,6 +21,7 @@ _WORD = struct.Struct("<I")
 _FUNCTION, _LOCAL, _UNDEFINED, _ABSOLUTE = 2, 0, 0, 0xFFF1
 _POINTER_RELOCATIONS = {2, 38}  # R_ARM_ABS32, R_ARM_TARGET1
 _VARIADIC, _STATIC_CHAIN = 1, 2
+_BY_CODE_BIT: tuple[InstructionSet, ...] = (arm, thumb)
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,18 @@ class Function:
 
 
 class Binary:
-    """An ELF file, read into memory. Words can be changed and the file written again."""
+    """An ELF file, read into memory. Words can be changed and the file written again.
+
+    Only the words in memory have the Thumb bit: no symbol, function or entry here does.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         content = path.read_bytes()
         self._content = bytearray(content)
         elf = ELFFile(BytesIO(content))
-        self.entry: int = elf["e_entry"]
+        self.isa = _BY_CODE_BIT[elf["e_entry"] & 1]
+        self.entry: int = elf["e_entry"] & ~1
         self._segments = [
             (segment["p_vaddr"], segment["p_filesz"], segment["p_offset"])
             for segment in elf.iter_segments("PT_LOAD")
@@ -61,11 +68,14 @@ class Binary:
         """The text segment, indexed by address // 4."""
         self.symbols: dict[str, int] = {}
         self.functions: dict[int, Function] = {}
-        self.is_code = bytearray(len(self.words) + 1)
-        """Whether each word of `words` is an instruction."""
+        self._code: dict[int, Instruction] = {}
+        self._spans: dict[int, int] = {}
+        """The end of each stretch of instructions, by its start."""
         self.records: dict[int, Record] = {}
         self.pointers: list[int] = []
         """The address of each word that holds an address."""
+        self.code_pointers: list[int] = []
+        """Those of them that were made from a place in the code."""
 
         sections = list(elf.iter_sections())
         table = next(section for section in sections if section["sh_type"] == "SHT_SYMTAB")
@@ -77,6 +87,7 @@ class Binary:
         }
         self._read_symbols(entries, sections[table["sh_link"]].data(), code_sections)
         self._starts = sorted(self.functions)
+        self._undecoded = set(self._spans)
         for section in sections:
             if section.name == ".mtss.functions":
                 self._read_records(section.data())
@@ -84,12 +95,12 @@ class Binary:
                 section["sh_type"] == "SHT_REL"
                 and sections[section["sh_info"]]["sh_flags"] & SH_FLAGS.SHF_ALLOC
             ):
-                self.pointers += (
-                    place
-                    for place, info in struct.iter_unpack("<II", section.data())
-                    if info & 0xFF in _POINTER_RELOCATIONS
-                    and entries[info >> 8][5] not in (_UNDEFINED, _ABSOLUTE)
-                )
+                for place, info in struct.iter_unpack("<II", section.data()):
+                    home = entries[info >> 8][5]
+                    if info & 0xFF in _POINTER_RELOCATIONS and home not in (_UNDEFINED, _ABSOLUTE):
+                        self.pointers.append(place)
+                        if home in code_sections:
+                            self.code_pointers.append(place)
 
     def _read_symbols(
         self, entries: list[tuple[int, ...]], strings: bytes, code_sections: dict[int, int]
@@ -102,29 +113,33 @@ class Binary:
             name = strings[name_at : strings.index(0, name_at)].decode(errors="replace")
             if name.startswith(".L"):
                 continue  # An assembler's label that a relocation has kept.
-            is_global = info >> 4 != _LOCAL
+            is_global, is_function = info >> 4 != _LOCAL, info & 0xF == _FUNCTION
+            if is_function and section in code_sections:
+                if value & 1 != self.isa.CODE_BIT:
+                    raise InputError(
+                        f"{name} is {_BY_CODE_BIT[value & 1].NAME} code; "
+                        f"this board runs {self.isa.NAME} code only"
+                    )
+                value -= self.isa.CODE_BIT
             if is_global or name not in self.symbols:
                 self.symbols[name] = value
             if section not in code_sections:
                 continue
             if name[:2] in ("$a", "$d", "$t"):
-                marks[value] = name[1] == "a" or (name[1] == "d" and marks.get(value, False))
-            elif info & 0xF == _FUNCTION or (is_global and not name.startswith("__mtss_")):
-                if value & 1:
-                    raise InputError(f"{name} is Thumb code; this board runs ARM code only")
+                is_ours = name[:2] == self.isa.MAPPING_SYMBOL
+                marks[value] = is_ours or (name[1] == "d" and marks.get(value, False))
+            elif is_function or (is_global and not name.startswith("__mtss_")):
                 # Of several aliases, show the one that a programmer would have written.
-                rank = (info & 0xF != _FUNCTION, len(name) - len(name.lstrip("_")), len(name))
+                rank = (not is_function, len(name) - len(name.lstrip("_")), len(name))
                 best = found.get(value, (rank, name, size))
                 found[value] = (*min(best[:2], (rank, name)), max(best[2], size))
 
-        places = sorted(marks)
-        for start, end in pairwise(places):
-            if marks[start]:
-                self.is_code[start // 4 : end // 4] = b"\1" * (end // 4 - start // 4)
+        self._spans = {start: end for start, end in pairwise(sorted(marks)) if marks[start]}
+        self._span_starts = list(self._spans)
         starts = sorted(found)
         for start, following in zip(starts, [*starts[1:], len(self.words) * 4], strict=True):
             _, name, size = found[start]
-            if self.is_code[start // 4]:
+            if self._span_at(start) is not None:
                 self.functions[start] = Function(name, start, start + size if size else following)
 
     def _read_records(self, data: bytes) -> None:
@@ -132,7 +147,7 @@ class Binary:
         while offset < len(data):
             address, incoming, outgoing, flags = _RECORD.unpack_from(data, offset)
             end = data.index(0, offset + _RECORD.size)
-            self.records[address] = Record(
+            self.records[address & ~1] = Record(
                 incoming,
                 outgoing,
                 bool(flags & _VARIADIC),
@@ -147,21 +162,65 @@ class Binary:
                 return int(address - start + offset)
         raise ValueError(f"{address:#x} is not in the file")
 
+    def _span_at(self, address: int) -> int | None:
+        index = bisect_right(self._span_starts, address) - 1
+        start = self._span_starts[index]
+        return start if index >= 0 and address < self._spans[start] else None
+
+    @property
+    def code(self) -> dict[int, Instruction]:
+        """Every instruction, by its address, decoded from the bytes as they are now."""
+        while self._undecoded:
+            start = self._undecoded.pop()
+            end, offset = self._spans[start], self._offset(start)
+            if start in self._code:
+                for address in range(start, end, self.isa.ALIGNMENT):
+                    self._code.pop(address, None)
+            content = bytes(self._content[offset : offset + end - start])
+            self._code.update(self.isa.sweep(content, start))
+        return self._code
+
+    def opcode_before(self, address: int) -> int:
+        """Return the instruction that ends at `address`, or 0."""
+        code = self.code
+        instruction = code.get(address - 2) or code.get(address - 4)
+        return instruction.opcode if instruction else 0
+
+    def instructions(self, start: int, end: int) -> list[tuple[int, Instruction]]:
+        """Return those from `start` up to `end`, with their addresses."""
+        code = self.code
+        return [(at, code[at]) for at in range(start, end, self.isa.ALIGNMENT) if at in code]
+
+    def holds(self, address: int, opcode: int) -> bool:
+        """Are the bytes at `address` those of this instruction?"""
+        return self._content.startswith(self.isa.to_bytes(opcode), self._offset(address))
+
     def read(self, address: int) -> int:
         """Return the word at `address`, in text or data."""
         return int(_WORD.unpack_from(self._content, self._offset(address))[0])
 
     def write(self, address: int, value: int) -> None:
         """Change the word at `address`, in text or data."""
-        value &= 0xFFFFFFFF
-        _WORD.pack_into(self._content, self._offset(address), value)
-        if address % 4 == 0 and address // 4 < len(self.words):
-            self.words[address // 4] = value
+        self._write_bytes(address, _WORD.pack(value & 0xFFFFFFFF))
+
+    def put(self, address: int, opcode: int) -> int:
+        """Write an instruction at `address`, and return where it ends."""
+        content = self.isa.to_bytes(opcode)
+        self._write_bytes(address, content)
+        return address + len(content)
+
+    def _write_bytes(self, address: int, content: bytes) -> None:
+        offset = self._offset(address)
+        self._content[offset : offset + len(content)] = content
+        for index in range(address // 4, min((address + len(content) + 3) // 4, len(self.words))):
+            self.words[index] = _WORD.unpack_from(self._content, offset + 4 * index - address)[0]
+        if (span := self._span_at(address)) is not None:
+            self._undecoded.add(span)
 
     def set_entry(self, address: int) -> None:
         """Change where the program starts."""
         self.entry = address
-        _WORD.pack_into(self._content, 24, address)
+        _WORD.pack_into(self._content, 24, address | self.isa.CODE_BIT)
 
     def save(self) -> None:
         """Write the changes to the file."""

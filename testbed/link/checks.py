@@ -6,8 +6,8 @@ from pathlib import Path
 
 from testbed.boards import Board
 from testbed.environment import Environment
-from testbed.errors import MachineryError
-from testbed.link import arm, entry, late, ranges
+from testbed.errors import InputError, MachineryError
+from testbed.link import entry, late, ranges
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis, Frame
 from testbed.link.rolling import Plan, plan_checks
@@ -49,7 +49,7 @@ def link_checked(
         strays = {
             name
             for function, name in symbols.items()
-            if not _is_detached(name) and final.symbols[name] + entry.RESUME != moved[function]
+            if not _is_detached(name) and final.symbols[name] + final.isa.RESUME != moved[function]
         }
         if not strays:
             break
@@ -58,7 +58,7 @@ def link_checked(
     _Patcher(draft, plan, final, moved).apply(symbols, exceptions)
     if not scheme.caches_runs:
         place = final.symbols["__mtss_use_cache"]
-        final.write(place, arm.branch(place, final.symbols["__mtss_borrow"]))
+        final.put(place, final.isa.branch(place, final.symbols["__mtss_borrow"]))
     verify(final)
     final.save()
 
@@ -87,13 +87,13 @@ def _additions(
     binary: Binary, plan: Plan, symbols: dict[int, str], exceptions: list[ranges.Exceptions]
 ) -> str:
     """Return the assembly of the detached checks, and of room for the table of ranges."""
-    lines = [".syntax unified", ".arm", ".cfi_sections .debug_frame", ".text", ".align 2"]
+    isa = binary.isa
+    lines = [".syntax unified", isa.DIRECTIVE, ".cfi_sections .debug_frame", ".text", ".align 2"]
     count = len(ranges.entries(binary, ranges.runtime_exceptions(binary)))
     count += sum(len(ranges.entries(binary, found)) for found in exceptions if found)
     for function, name in symbols.items():
         if _is_detached(name):
-            words = entry.detached_words(_keeps_ip(binary, function))
-            lines.append(entry.DETACHED_CHECK.format(name=name, words=words))
+            lines.append(entry.detached_check(isa, name, keeps_ip=_keeps_ip(binary, function)))
             count += 2 * (plan.needs[function] > plan.guard)
     lines += [
         '.section .mtss.ranges, "a"',
@@ -183,6 +183,17 @@ class _Patcher:
                 need = depth + guard - late.set_slack(self._final, slow_path, max(most, 0))
                 entry.set_need(self._final, slow_path, need, self._arguments(function), guard)
 
+    def _redirect(self, call: int, target: int) -> None:
+        draft, final, place = self._draft.binary, self._final, self._move(call)
+        opcode = final.isa.redirect(draft.code[call].opcode, place, target)
+        if opcode is None:
+            raise InputError(
+                f"the branch at {draft.describe(call)} cannot reach the check of "
+                f"{draft.describe(call + draft.code[call].offset)}: give the two functions "
+                "sections of their own, or make the branch an unconditional `b.w`"
+            )
+        final.put(place, opcode)
+
     def apply(self, symbols: dict[int, str], in_draft: list[ranges.Exceptions]) -> None:
         draft, plan, final = self._draft, self._plan, self._final
         final.write(final.symbols[_KEPT] + GUARD_OFFSET, plan.guard)
@@ -196,7 +207,8 @@ class _Patcher:
                 final, slow_path, body, need, plan.guard, keeps_ip=_keeps_ip(draft.binary, function)
             )
             if need > plan.guard:
-                comparison = range(slow_path + entry.FIRST, final.functions[slow_path].end, 4)
+                end = final.functions[slow_path].end
+                comparison = range(slow_path + entry.FIRST, end, final.isa.ALIGNMENT)
                 exceptions.append(dict.fromkeys(comparison, (ranges.claim_for(need), 0)))
 
         for found in in_draft:
@@ -209,11 +221,9 @@ class _Patcher:
                 entry.set_need(final, place, need, self._arguments(function), plan.guard)
             for call in frame.calls:
                 if call.address in plan.checked_calls and call.target in symbols:
-                    place, target = self._move(call.address), entries[self._moved[call.target]]
-                    kind = final.read(place) & 0xFF000000
-                    final.write(place, kind | arm.branch(place, target) & 0xFFFFFF)
+                    self._redirect(call.address, entries[self._moved[call.target]])
 
         for place, target in pointers.items():
-            final.write(place, entries.get(target, target))
+            final.write(place, entries.get(target, target) | final.isa.CODE_BIT)
         final.set_entry(entries.get(final.entry, final.entry))
         ranges.write_table(final, ranges.merge(exceptions))

@@ -6,18 +6,16 @@ the link step adds a detached one, which branches to the function.
 
 from dataclasses import dataclass
 
-from testbed.link import arm
 from testbed.link.binary import Binary
+from testbed.link.instructions import ALWAYS, LESS, LOWER, Flow, Instruction, InstructionSet
 
 RED_ZONE = 16
 """MTSS_RED_ZONE."""
 
 # Offsets from a check's symbol.
-_ARGUMENTS, _NEED, FIRST, RESUME = -4, 8, 12, 24
-_PUSH = 0xE92D4803  # push {r0, r1, fp, lr}
-_SAVE_IP, _RESTORE_IP = 0xE52DC004, 0xE49DC004
+_ARGUMENTS, _NEED, FIRST = -4, 8, 12
 
-DETACHED_CHECK = """\
+_DETACHED_CHECK = """\
 	.word	0
 	.global	"{name}"
 	.type	"{name}", %function
@@ -33,16 +31,29 @@ DETACHED_CHECK = """\
 	.cfi_restore fp
 	.cfi_restore lr
 	.rept	{words}
-	nop
+	{nop}
 	.endr
 	.cfi_endproc
 	.size	"{name}", . - "{name}"
 """
 
 
-def detached_words(keeps_ip: bool) -> int:
-    """Return the instructions that a detached check has after its need."""
-    return 10 if keeps_ip else 4
+def detached_check(isa: InstructionSet, name: str, *, keeps_ip: bool) -> str:
+    """Return the assembly of a detached check, with room for its comparison."""
+    room = isa.RESUME - FIRST + 4
+    if keeps_ip:  # The comparison is too long to lie before the branch, so it has another.
+        room += _length(isa, _long_comparison(isa, 0, keeps_ip=True)) + 4
+    return _DETACHED_CHECK.format(name=name, words=room // 4, nop=isa.WIDE_NOP)
+
+
+def _long_comparison(isa: InstructionSet, beyond_guard: int, *, keeps_ip: bool) -> list[int]:
+    code = [isa.sub_ip_sp(beyond_guard), isa.CMP_IP_SL]
+    return [isa.SAVE_IP, *code, isa.RESTORE_IP] if keeps_ip else code
+
+
+def _length(isa: InstructionSet, comparison: list[int]) -> int:
+    """Return the bytes of a comparison and of the branch that follows it."""
+    return sum(isa.decode(opcode).size for opcode in comparison) + isa.ALIGNMENT
 
 
 @dataclass(frozen=True)
@@ -75,31 +86,36 @@ def write_comparison(
     binary: Binary, slow_path: int, body: int, need: int, guard: int, *, keeps_ip: bool
 ) -> int:
     """Write the cheapest comparison that proves `need`, and return its address."""
+    isa = binary.isa
     if need <= guard:
-        code, fails = [arm.CMP_SP_SL], arm.LOWER
+        code, fails = [isa.CMP_SP_SL], LOWER
     else:
-        fails = arm.LESS  # Signed, as a huge frame would reach below address 0.
-        code = [arm.sub_ip_sp(arm.round_to_immediate(need - guard)), arm.CMP_IP_SL]
-        if keeps_ip:
-            code = [_SAVE_IP, *code, _RESTORE_IP]
+        fails = LESS  # Signed, as a huge frame would reach below address 0.
+        code = _long_comparison(isa, need - guard, keeps_ip=keeps_ip)
 
-    resume = slow_path + RESUME
+    resume = slow_path + isa.RESUME
     if body != resume:
-        binary.write(resume, arm.branch(resume, body))
-    end = resume if len(code) <= 2 else resume + 4 * (len(code) + 2)
-    start = end - 4 * (len(code) + 1)
-    code.append(arm.branch(end - 4, slow_path, fails))
-    if end != resume:
-        code.append(arm.branch(end, body))
-    for index, word in enumerate(code):
-        binary.write(start + 4 * index, word)
+        binary.put(resume, isa.branch(resume, body))
+    place = start = resume - _length(isa, code) if len(code) <= 2 else resume + 4
+    for opcode in code:
+        place = binary.put(place, opcode)
+    place = binary.put(place, isa.short_branch(place, slow_path, fails))
+    if place != resume:
+        binary.put(place, isa.branch(place, body))
     return start
 
 
 def is_slow_path(binary: Binary, address: int) -> bool:
     """Does a call of __morestack start at `address`?"""
-    call = arm.branch(address + 4, binary.symbols["__morestack"], link=True)
-    return binary.words[address // 4 : address // 4 + 2] == [_PUSH, call]
+    isa = binary.isa
+    call = isa.branch(address + 4, binary.symbols["__morestack"], link=True)
+    return binary.holds(address, isa.PUSH_FOR_SLOW_PATH) and binary.holds(address + 4, call)
+
+
+def branches(place: int, instruction: Instruction, condition: int, target: int) -> bool:
+    """Is the instruction at `place` a branch to `target` under `condition`?"""
+    found = instruction.flow, instruction.condition, place + instruction.offset
+    return found == (Flow.BRANCH, condition, target)
 
 
 def read_check(binary: Binary, slow_path: int, guard: int) -> Check:
@@ -108,27 +124,27 @@ def read_check(binary: Binary, slow_path: int, guard: int) -> Check:
     arguments = binary.read(slow_path + _ARGUMENTS) if word & 1 else 0
     found = (word ^ 1 << 31) - (1 << 31) + (word & 1) + guard + RED_ZONE - arguments
 
-    resume = body = slow_path + RESUME
+    isa = binary.isa
+    resume = body = slow_path + isa.RESUME
     if resume not in binary.functions:
-        body += arm.decode(binary.read(resume)).offset
-    first = (slow_path + FIRST) // 4
-    words = binary.words[first : first + detached_words(keeps_ip=True)]
-    for index, candidate in enumerate(words):
-        place = slow_path + FIRST + 4 * index
-        if place >= binary.functions[slow_path].end:
-            break
-        code = words[:index]
-        is_bare = code[-1:] == [arm.CMP_SP_SL]
-        if candidate != arm.branch(place, slow_path, arm.LOWER if is_bare else arm.LESS):
+        body += binary.code[resume].offset
+    listing = binary.instructions(slow_path + FIRST, binary.functions[slow_path].end)
+    for index, (place, candidate) in enumerate(listing):
+        code = [instruction.opcode for _, instruction in listing[:index]]
+        is_bare = code[-1:] == [isa.CMP_SP_SL]
+        if not branches(place, candidate, LOWER if is_bare else LESS, slow_path):
             continue
-        if place + 4 != resume and words[index + 1] != arm.branch(place + 4, body):
+        passes = place + candidate.size
+        if passes != resume and not binary.holds(passes, isa.branch(passes, body)):
             break
         if is_bare:
-            return Check(slow_path, place - 4, body, min(found, guard))
+            return Check(slow_path, listing[index - 1][0], body, min(found, guard))
         length = 2
-        if code[-4:-3] == [_SAVE_IP] and code[-1] == _RESTORE_IP:
+        if code[-4:-3] == [isa.SAVE_IP] and code[-1] == isa.RESTORE_IP:
             code, length = code[:-1], 4
-        if code[-1:] == [arm.CMP_IP_SL] and arm.is_sub_ip_sp(code[-2]):
-            compared = guard + arm.immediate_value(code[-2])
-            return Check(slow_path, place - 4 * length, body, min(found, compared))
+        if len(code) >= 2 and code[-1] == isa.CMP_IP_SL:
+            lowers = isa.decode(code[-2])
+            if lowers.ip_from_sp is not None and lowers.condition == ALWAYS:
+                compared = guard - lowers.ip_from_sp
+                return Check(slow_path, listing[index - length][0], body, min(found, compared))
     return Check(slow_path, 0, body, min(found, guard))

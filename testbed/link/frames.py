@@ -8,9 +8,8 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from testbed.link import arm
-from testbed.link.arm import Flow, Instruction, Stack
 from testbed.link.binary import Binary, Function
+from testbed.link.instructions import ALWAYS, LOWER, Flow, Instruction, Stack
 
 
 class State(NamedTuple):
@@ -36,6 +35,8 @@ class Frame:
     """All that was learnt of one function."""
 
     function: Function
+    code: dict[int, Instruction] = field(repr=False)
+    """The whole binary's."""
     states: dict[int, State] = field(default_factory=dict)
     successors: dict[int, tuple[int, ...]] = field(default_factory=dict)
     """Where control goes from each instruction that does not just fall through; 0 is the caller."""
@@ -64,7 +65,8 @@ class Frame:
 
     def following(self, address: int) -> tuple[int, ...]:
         """Return where control may go from the instruction at `address`."""
-        return self.successors.get(address, (address + 4,))
+        found = self.successors.get(address)
+        return (address + self.code[address].size,) if found is None else found
 
     def reachable(self, starts: Iterable[int], avoiding: int = -1) -> set[int]:
         """Return where control may go from `starts`, jumps through tables aside."""
@@ -95,13 +97,15 @@ class Analysis:
         self._frames: dict[int, Frame] = {}
 
         program = binary.symbols.get("__mtss_program", 0)
-        for place in binary.pointers:
-            value = binary.read(place)
+        code, code_bit = binary.code, binary.isa.CODE_BIT
+        for place in binary.code_pointers:
+            word = binary.read(place)
+            value = word & ~code_bit
             if program and program <= place < program + _PROGRAM_BYTES:
                 continue
-            if value in self.entries:
+            if value in self.entries and word & 1 == code_bit:
                 self.pointers[place] = value
-            elif value % 4 == 0 and value // 4 < len(binary.words) and binary.is_code[value // 4]:
+            elif value in code:
                 owner = binary.function_at(value)
                 if owner is not None:
                     self.labels.setdefault(owner.address, []).append(value)
@@ -131,8 +135,10 @@ class _Walk:
     def __init__(self, analysis: Analysis, function: Function) -> None:
         self._analysis = analysis
         self._binary = analysis.binary
-        self._frame = Frame(function)
+        self._frame = Frame(function, analysis.binary.code)
         self._frame_pointer: int | None = None
+        self._fp_moved = 0
+        """What the present straight run of instructions has added to the frame pointer."""
         self._has_subroutines = False
         self._visited: list[int] = []
         self._if_only: set[int] = set()
@@ -146,11 +152,12 @@ class _Walk:
         self._explore(function.address, State())
         self._follow_returns(0)
         labels = self._analysis.labels.get(function.address, [])
-        places = range(function.address, function.end, 4) if self._jumps else labels
+        isa = self._binary.isa
+        places = range(function.address, function.end, isa.ALIGNMENT) if self._jumps else labels
         for address in places:
-            if address in frame.states or not self._binary.is_code[address // 4]:
+            if address in frame.states or address not in frame.code:
                 continue
-            if self._binary.words[address // 4] != arm.NOP or address in labels:
+            if frame.code[address].opcode not in isa.NOPS or address in labels:
                 self._seed(address)
         frame.jumps = [address for address, _ in self._jumps]
         frame.unfollowed += (address for address in self._doubts if address not in frame.states)
@@ -216,12 +223,13 @@ class _Walk:
         self._doubts.append(address)
 
     def _explore(self, address: int, state: State) -> None:
-        frame, words, is_code = self._frame, self._binary.words, self._binary.is_code
-        states, end = frame.states, frame.function.end
+        frame = self._frame
+        code, states, end = frame.code, frame.states, frame.function.end
         pending: list[_Step] = [(address, state, None)]
         while pending:
             address, state, holds = pending.pop()
-            while is_code[address >> 2]:
+            self._fp_moved = 0
+            while instruction := code.get(address):
                 known = states.get(address)
                 if known is None:
                     states[address] = state
@@ -231,32 +239,32 @@ class _Walk:
                 elif not self._revisit(address, known, state, holds):
                     break
 
-                instruction = arm.decode(words[address >> 2])
-                condition = instruction.condition
+                condition, following = instruction.condition, address + instruction.size
+                self._fp_moved += instruction.fp_change
                 is_plain = instruction.flow is Flow.NEXT and not instruction.lowest
                 if holds is not None and condition == holds ^ 1:
                     pass
                 elif not is_plain or instruction.changes_state:
-                    if condition not in (arm.ALWAYS, holds):
+                    if condition not in (ALWAYS, holds):
                         forks = instruction.flow is Flow.NEXT and self._forks(instruction, state)
                         if forks:
-                            pending.append((address + 4, state, condition ^ 1))
+                            pending.append((following, state, condition ^ 1))
                             holds = condition
                         elif instruction.flow is not Flow.NEXT:
-                            if self._is_inline_check(address):
+                            if self._is_inline_check(address, instruction):
                                 state = self._pass_check(address, instruction, state)
-                                address += 4
+                                address = following
                                 continue
-                            pending.append((address + 4, state, holds))
+                            pending.append((following, state, holds))
                     state = self._apply(address, instruction, state)
                     if instruction.flow is not Flow.NEXT:
                         pending += self._leave(address, instruction, state)
                         break
                 if instruction.sets_flags:
                     holds = None
-                address += 4
-                if address == end and not self._runs_on(address, state):
+                if following == end and not self._runs_on(address, state):
                     break
+                address = following
 
     def _revisit(self, address: int, known: State, state: State, holds: int | None) -> bool:
         """Return whether to go on from an instruction that has been reached before."""
@@ -271,13 +279,13 @@ class _Walk:
             self._frame.states[address] = state
         return True
 
-    def _runs_on(self, address: int, state: State) -> bool:
+    def _runs_on(self, last: int, state: State) -> bool:
         """Does control go on past the function's end? C ends so only where it cannot arrive."""
         records = self._binary.records
         if self._frame.function.address in records:
             return False
         if state.depth and records:
-            self._frame.unfollowed.append(address - 4)
+            self._frame.unfollowed.append(last)
         return not state.depth
 
     def _forks(self, instruction: Instruction, state: State) -> bool:
@@ -287,9 +295,12 @@ class _Walk:
         )
         return instruction.stack is not None or restores
 
-    def _is_inline_check(self, address: int) -> bool:
-        words = self._binary.words
-        return words[(address >> 2) - 1] == arm.CMP_SP_SL and words[address >> 2] >> 24 == 0x3A
+    def _is_inline_check(self, address: int, branch: Instruction) -> bool:
+        return (
+            branch.condition == LOWER
+            and branch.flow is Flow.BRANCH
+            and self._binary.opcode_before(address) == self._binary.isa.CMP_SP_SL
+        )
 
     def _pass_check(self, address: int, branch: Instruction, state: State) -> State:
         if state.depth:
@@ -316,7 +327,7 @@ class _Walk:
         if instruction.stack is Stack.BY_CONSTANT:
             after -= instruction.sp_change
         elif instruction.stack is Stack.FROM_FRAME_POINTER and self._frame_pointer is not None:
-            after = self._frame_pointer - instruction.sp_change
+            after = self._frame_pointer - self._fp_moved - instruction.sp_change
         elif instruction.stack is not None:
             frame.dynamic.append(address)
         reached = max(after, depth - instruction.lowest)
@@ -330,9 +341,10 @@ class _Walk:
     def _leave(self, address: int, instruction: Instruction, state: State) -> Iterator[_Step]:
         """Yield where control surely goes after an instruction that may change it."""
         frame, analysis, flow = self._frame, self._analysis, instruction.flow
-        function, following = frame.function, address + 4
+        function, following = frame.function, address + instruction.size
         target = address + instruction.offset
-        before, word = self._binary.words[(address >> 2) - 1 : (address >> 2) + 1]
+        isa, opcode_before = self._binary.isa, self._binary.opcode_before
+        conditional = (following,) if instruction.condition != ALWAYS else ()
         taken: tuple[int, ...] = (0,)
 
         if flow in (Flow.BRANCH, Flow.CALL) and target in (analysis.alloca, analysis.restore):
@@ -365,18 +377,18 @@ class _Walk:
                 yield following, state, None
         elif flow is Flow.TRAP:
             taken = ()
-        elif arm.sets_return_address(before):
+        elif flow is Flow.CALL_REGISTER or isa.sets_return_address(opcode_before(address)):
             taken = (following,)
             self._call(address, None, state)
             self._continue_after(following, state)
         elif flow is Flow.JUMP:
             self._jumps.append((address, state))
-            if not state.depth and arm.may_leave_for_a_function(before, word):
+            before = opcode_before(address)
+            if not state.depth and isa.may_leave_for_a_function(before, instruction.opcode):
                 self._call(address, None, state)
         elif state.depth and not self._has_subroutines:
             frame.unfollowed.append(address)
 
-        conditional = (address + 4,) if instruction.condition != arm.ALWAYS else ()
         frame.successors[address] = taken + conditional
 
     def _call(self, address: int, target: int | None, state: State) -> None:

@@ -13,14 +13,11 @@ GCC's config/arm/mtss-late.cc says when it makes one. A late check that fails go
 
 from dataclasses import dataclass
 
-from testbed.link import arm
 from testbed.link.binary import Binary
+from testbed.link.entry import branches
+from testbed.link.instructions import ALWAYS, LOWER, Flow, Stack
 
-RETREAT = 28
-"""From the slow path to the retreat."""
-
-_ADD_IP_SP = 0xE28DC000
-_TIMES_FOUR, _MOST_WORDS = 0xF00, 0xFF
+_MOST_WORDS = 0xFF
 
 
 @dataclass(frozen=True)
@@ -35,35 +32,42 @@ class Retreat:
     """The bytes of frame that it takes down otherwise."""
 
 
+def retreat_of(binary: Binary, slow_path: int) -> int:
+    """Return where the retreat that follows `slow_path` would start."""
+    return slow_path + binary.isa.RESUME + 4
+
+
 def slow_path_of(binary: Binary, branch: int) -> int:
     """Return the slow path of the late check whose branch is at `branch`."""
-    return branch + arm.decode(binary.read(branch)).offset - RETREAT
+    return branch + binary.code[branch].offset - retreat_of(binary, 0)
 
 
 def set_slack(binary: Binary, slow_path: int, most: int) -> int:
     """Let the second comparison pass up to `most` bytes below the limit. Return how many."""
-    words = min(most // 4, _MOST_WORDS)
-    binary.write(slow_path + RETREAT, _ADD_IP_SP | _TIMES_FOUR | words)
-    return 4 * words
+    slack = 4 * min(most // 4, _MOST_WORDS)
+    binary.put(retreat_of(binary, slow_path), binary.isa.add_ip_sp(slack))
+    return slack
 
 
 def read_retreat(binary: Binary, slow_path: int) -> Retreat | None:
     """Decode the retreat that follows `slow_path`, if one does."""
-    start = slow_path + RETREAT
-    if slow_path not in binary.functions or binary.functions[slow_path].end != start + 24:
+    if slow_path not in binary.functions:
         return None
-    add, compare, passes, *undo, fails = binary.words[start // 4 : start // 4 + 6]
-    steps = [arm.decode(word) for word in undo]
-    resume = start + 8 + arm.decode(passes).offset
+    listing = binary.instructions(retreat_of(binary, slow_path), binary.functions[slow_path].end)
+    if len(listing) != 6:
+        return None
+    add, compare, passes, *undo, _ = (instruction for _, instruction in listing)
+    resume = listing[2][0] + passes.offset
     if (
-        (add & ~0xFFF, compare) != (_ADD_IP_SP, arm.CMP_IP_SL)
-        or passes != arm.branch(start + 8, resume, arm.LOWER ^ 1)
-        or fails != arm.branch(start + 20, slow_path)
+        add.ip_from_sp is None
+        or (add.condition, add.size, compare.opcode) != (ALWAYS, 4, binary.isa.CMP_IP_SL)
+        or not branches(*listing[2], LOWER ^ 1, resume)
+        or not branches(*listing[5], ALWAYS, slow_path)
         or any(
             (step.condition, step.flow, step.stack, step.writes_limit)
-            != (arm.ALWAYS, arm.Flow.NEXT, arm.Stack.BY_CONSTANT, False)
-            for step in steps
+            != (ALWAYS, Flow.NEXT, Stack.BY_CONSTANT, False)
+            for step in undo
         )
     ):
         return None
-    return Retreat(resume, arm.immediate_value(add), sum(step.sp_change for step in steps))
+    return Retreat(resume, add.ip_from_sp, sum(step.sp_change for step in undo))

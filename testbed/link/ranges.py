@@ -42,7 +42,8 @@ def runtime_exceptions(binary: Binary) -> Exceptions:
     spans = [(symbols["__mtss_claim_all"], binary.functions[symbols["__morestack"]].end)]
     if "__mtss_alloca" in symbols:
         spans.append((symbols["__mtss_alloca"], binary.functions[symbols["__mtss_alloca"]].end))
-    return {address: (_CLAIM_ALL, 0) for span in spans for address in range(*span, 4)}
+    step = binary.isa.ALIGNMENT
+    return {address: (_CLAIM_ALL, 0) for span in spans for address in range(*span, step)}
 
 
 def merge(parts: Iterable[Exceptions]) -> Exceptions:
@@ -57,15 +58,15 @@ def merge(parts: Iterable[Exceptions]) -> Exceptions:
 def entries(binary: Binary, exceptions: Exceptions) -> list[tuple[int, int]]:
     """Return the table's entries, each as its two words."""
     table: list[tuple[int, int]] = []
-    end = 0
+    code, step, end = binary.code, binary.isa.ALIGNMENT, 0
     for address, (claim, slot) in sorted(exceptions.items()):
         # Constants between instructions are never executed, so they need no entry.
-        if table and any(binary.is_code[end // 4 : address // 4]):
+        if table and end < address and any(at in code for at in range(end, address, step)):
             table.append((end, 0))
         value = claim | slot << 16
         if not table or table[-1][1] != value:
             table.append((address, value))
-        end = address + 4
+        end = address + (code[address].size if address in code else step)
     return [*table, (end, 0)]
 
 

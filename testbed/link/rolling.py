@@ -113,6 +113,8 @@ class _Planner:
             return False
         if frame.function.address in self._return_twice:
             return False
+        if frame.code[call.address].size < 4:
+            return need <= plan.guard  # So short a branch can reach no check.
         if not frame.uses and frame.function.address in self._entered_checked:
             return False  # The caller would need a check only to save the callee's.
         if is_assembly:

@@ -109,9 +109,10 @@ class _Verifier:
             self._by_slow_path.get(slow_path),
             late.read_retreat(self._binary, slow_path),
         )
+        resume = branch + frame.code[branch].size
         if (
             not (check and retreat)
-            or (retreat.resume, retreat.popped, check.body) != (branch + 4, depth, function.address)
+            or (retreat.resume, retreat.popped, check.body) != (resume, depth, function.address)
             or frame.states[branch].limit_at is not None
         ):
             raise UnsafeProgramError(

@@ -9,8 +9,10 @@ from testbed.machine.gdb import Gdb, GdbError, Record
 from testbed.results import INNER_FRAMES, Frame
 
 REGISTERS = 16
-_LR, _PC, _INSTRUCTION = 14, 15, 4
-_BX, _BX_MASK = 0x012FFF10, 0x0FFFFFF0
+_LR, _PC = 14, 15
+# A call through a register, by the low bit of its return address: BX in ARM state, BLX in Thumb.
+# Each is its size, a mask, and what the mask leaves of it.
+_POINTER_CALLS = ((4, 0x0FFFFFF0, 0x012FFF10), (2, 0xFF87, 0x4780))
 _OUTER_FRAMES = 16
 # A frame takes about half a millisecond. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
@@ -62,8 +64,9 @@ def _list_frames(gdb: Gdb, registers: Sequence[int]) -> list[Record]:
     if innermost.get("func", "??") == "??":
         # No code is here. If a call through a pointer led here, go on from that call.
         lost = [innermost]
-        call = registers[_LR] - _INSTRUCTION
-        if gdb.number(f"*(unsigned *) {call:#x}") & _BX_MASK != _BX:
+        size, mask, pattern = _POINTER_CALLS[registers[_LR] & 1]
+        call = (registers[_LR] & ~1) - size
+        if gdb.number(f"*(unsigned *) {call:#x}") & mask != pattern:
             return lost
         _write_registers(gdb, [*registers[:_PC], call])
     records = gdb.command(f"-stack-list-frames 0 {_MAX_DEPTH - 1}")["stack"]

@@ -1,9 +1,9 @@
 """The report on a bench: the headlines, then each experiment in the thesis's order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from testbed.report import costs, headlines, profile, rivals, savings, sweeps
+from testbed.report import boards, costs, headlines, profile, rivals, savings, sweeps
 from testbed.report.measured import Bench
 from testbed.report.model import Report, Section
 from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
@@ -113,8 +113,6 @@ def _setting(bench: Bench) -> Iterator[Section]:
 
 
 _SECTIONS = (
-    _problems,
-    headlines.summary,
     _workloads,
     costs.overhead,
     profile.bench_profile,
@@ -135,7 +133,7 @@ _SECTIONS = (
 
 def _lead(bench: Bench) -> str:
     scheme = f"The scheme {bench.schemes[0]}" if bench.schemes else "No figures"
-    lead = f"{scheme} on {bench.document['board']}, with {bench.document['input']} inputs. "
+    lead = f"{scheme} on {bench.board}, with {bench.document['input']} inputs. "
     if bench.like_thesis:
         return lead + "Means are over the seven workloads of the thesis (Middha, 2006)."
     return lead + (
@@ -144,13 +142,15 @@ def _lead(bench: Bench) -> str:
     )
 
 
-def bench_report(bench: Bench) -> Report:
+def bench_report(bench: Bench, other_boards: Sequence[Bench] = ()) -> Report:
     """Build the report on whichever experiments the bench holds."""
     missing = len(bench.document["problems"])
+    opening = [*_problems(bench), *headlines.summary(bench)]
+    opening += boards.side_by_side(bench, other_boards)
     return Report(
         "Multi-task stack sharing, measured",
         _lead(bench),
         list(headlines.headlines(bench)),
-        [section for build in _SECTIONS for section in build(bench)],
+        opening + [section for build in _SECTIONS for section in build(bench)],
         f"Some figures are missing: {missing} of the searches failed." if missing else "",
     )

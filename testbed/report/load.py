@@ -1,6 +1,6 @@
 """Tells which command wrote a results file, and builds its report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,21 +15,30 @@ from testbed.results import RunResult
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Blame the file for a key that is missing or holds the wrong kind of value."""
+def reading(*paths: Path) -> Iterator[None]:
+    """Blame the files for a key that is missing or holds the wrong kind of value."""
     try:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        path = " or ".join(map(str, paths))
         raise InputError(f"{path} is damaged ({detail}); write it again with --json") from error
 
 
-def load_report(path: Path) -> Report:
+def load_bench(path: Path) -> Bench:
+    """Read what `testbed bench --json` wrote."""
+    bench = Bench(read_results(path))
+    if "summary" not in bench.document:
+        raise InputError(f"{path} is not the result of `testbed bench`")
+    return bench
+
+
+def load_report(path: Path, other_boards: Sequence[Path] = ()) -> Report:
     """Build the report on what `testbed bench`, `run` or `stack` wrote with `--json`."""
     document = read_results(path)
-    with reading(path):
-        if "summary" in document:
-            return bench_report(Bench(document))
+    with reading(path, *other_boards):
+        if "summary" in document or other_boards:
+            return bench_report(load_bench(path), [load_bench(each) for each in other_boards])
         if any("bound_bytes" in task for task in document.get("tasks", ())):
             return stack_report(document)
         if "status" in document:

@@ -32,6 +32,11 @@ class Bench:
     document: dict[str, Any]
 
     @property
+    def board(self) -> str:
+        """The board's name."""
+        return str(self.document["board"])
+
+    @property
     def workloads(self) -> list[str]:
         """The workloads' names."""
         return distinct(self.document["workloads"], "name")

@@ -4,17 +4,21 @@ import random
 from itertools import islice
 from pathlib import Path
 
+import pytest
+
 from conformance.cases import Case
 from conformance.suites import SUITES, try_batch
 from conformance.trial import try_cases
 from testbed.environment import Environment
+from tests.boards import board_under_test
 
 
+@pytest.mark.every_board
 def test_torture_sample(env: Environment) -> None:
     suite = SUITES["torture"]
     keys = list(suite.keys(env))
     assert len(keys) > 4500
-    verdicts = try_batch(env, suite, random.Random(1).sample(keys, 40))
+    verdicts = try_batch(env, board_under_test(), suite, random.Random(1).sample(keys, 40))
     assert [verdict for verdict in verdicts if verdict.result == "failed"] == []
     passed = [verdict for verdict in verdicts if verdict.result == "passed"]
     assert len(passed) >= 35
@@ -23,7 +27,7 @@ def test_torture_sample(env: Environment) -> None:
 
 def test_csmith_sample(env: Environment) -> None:
     suite = SUITES["csmith"]
-    verdicts = try_batch(env, suite, list(islice(suite.keys(env), 12)))
+    verdicts = try_batch(env, board_under_test(), suite, list(islice(suite.keys(env), 12)))
     assert [verdict for verdict in verdicts if verdict.result == "failed"] == []
     assert sum(verdict.result == "passed" for verdict in verdicts) >= 5
 
@@ -44,7 +48,7 @@ def test_each_program_gets_its_own_verdict(env: Environment, tmp_path: Path) -> 
     for name, text in _PROGRAMS.items():
         (source := tmp_path / f"{name}.c").write_text(text)
         cases.append(Case(name, "-O2", source, ("-O2",), most_instructions=100_000))
-    verdicts = try_cases(env, "own", cases, tmp_path)
+    verdicts = try_cases(env, board_under_test(), "own", cases, tmp_path)
     assert {verdict.name: (verdict.result, verdict.reason) for verdict in verdicts} == {
         "sound": ("passed", ""),
         "broken": ("left out", "does not build under none"),

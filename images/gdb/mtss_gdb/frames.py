@@ -6,14 +6,12 @@ import gdb
 from gdb.FrameDecorator import FrameDecorator
 from gdb.unwinder import FrameId, Unwinder, register_unwinder
 
+from mtss_gdb import processor
 from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
-
-REGISTERS = (*(f"r{number}" for number in range(13)), "sp", "lr", "pc", "cpsr")
-MODE_MASK, USER_MODE, SUPERVISOR_MODE = 0x1F, 0x10, 0x13
 
 # A task's saved registers end 8 bytes below the top of its kernel stack.
 _KERNEL_STACK, _SAVED_REGISTERS = 8192, 72 + 8
-_PC, _SYSTEM_CALL = 15, 0xEF000000
+_PC = 15
 _TRAMPOLINES = ("__morestack", "__mtss_borrow")
 # testbed/debug/symbols.py gives checked entries the first of these names.
 _CHECK = re.compile(r"__(.+)\.body\d+_from_arm|(.+)\.check(?:\.\w+)?")
@@ -32,7 +30,7 @@ def _entering(frame):
         return frame.pc()
     if frame.name() in _TRAMPOLINES and frame.newer() is None:
         # Until the function returns to the trampoline, lr says where the function begins.
-        address = int(frame.read_register("lr")) % 2**32
+        address = int(frame.read_register("lr")) & 0xFFFFFFFE
         return None if _function_at(address) in _TRAMPOLINES else address
     return None
 
@@ -66,10 +64,14 @@ def describe(frame):
     return _function_at(address) if address else frame.name() or "??"
 
 
-def _as_return_address(pc):
+def _as_return_address(pc, system_call):
     """gdb places a caller at the instruction before its pc. Make that the one that failed."""
-    after_call = pc and pc.cast(pc.type.pointer())[-1] == _SYSTEM_CALL
-    return pc if after_call or not pc else (pc + 4).cast(pc.type)
+    size = len(system_call)
+    try:
+        before = bytes(gdb.selected_inferior().read_memory(int(pc) - size, size)) if pc else b""
+    except gdb.MemoryError:
+        return pc
+    return pc if before in (system_call, b"") else (pc + size).cast(pc.type)
 
 
 class _KernelEntry(Unwinder):
@@ -79,9 +81,11 @@ class _KernelEntry(Unwinder):
         super().__init__("mtss-kernel-entry")
         # An unwinder may not evaluate expressions: that needs the frame it is building.
         self._current = gdb.parse_and_eval("(struct task_struct **) &__current")
+        self._processor = processor.connected()
 
     def __call__(self, pending):
-        if int(pending.read_register("cpsr")) & MODE_MASK != SUPERVISOR_MODE:
+        cpu = self._processor
+        if cpu.is_user(pending.read_register(cpu.status)):
             return None
         faulted = pending.name() == "mtss_probe_fault"
         if faulted:
@@ -93,18 +97,18 @@ class _KernelEntry(Unwinder):
         else:
             return None
         words = gdb.Value(saved).cast(gdb.lookup_type("unsigned int").pointer())
-        values = [words[index] for index in range(len(REGISTERS))]
-        if int(values[-1]) & MODE_MASK != USER_MODE:  # A kernel thread.
+        values = [words[index] for index in range(len(cpu.registers))]
+        if not cpu.is_user(values[-1]):  # A kernel thread.
             if pending.name() != "__irq_svc":
                 return None
             # gdb would make this frame its own caller without end.
-            values = [gdb.Value(word).cast(values[0].type) for word in (*[0] * 16, USER_MODE)]
+            values = [gdb.Value(word).cast(values[0].type) for word in (*[0] * 16, cpu.user_mode)]
         if faulted and pending.read_register("r2") != OUT_OF_STACK_SIGNAL:
-            values[_PC] = _as_return_address(values[_PC])
+            values[_PC] = _as_return_address(values[_PC], cpu.system_call)
         # gdb stops at a caller whose stack is lower than its callee's, so claim the lowest.
         lowest = gdb.Value(4).cast(words.type)
         caller = pending.create_unwind_info(FrameId(lowest, pending.read_register("pc")))
-        for name, value in zip(REGISTERS, values, strict=True):
+        for name, value in zip(cpu.registers, values, strict=True):
             caller.add_saved_register(name, value)
         return caller
 

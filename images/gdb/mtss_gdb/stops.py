@@ -6,7 +6,7 @@ import signal
 
 import gdb
 
-from mtss_gdb import frames
+from mtss_gdb import frames, processor
 from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 
 _NULL_BYTES = 1024
@@ -65,12 +65,13 @@ class Stops:
         hush = f"gdb.set_parameter({_QUIET!r}, True) if os.path.exists({violation_file!a}) else 0"
         gdb.execute(f"define hook-stop\npython import os; {hush}\nend")
 
-    def run_to_main(self, task):
+    def run_to_main(self, task, guard_null):
         """Run until `task` enters main, or fails sooner. Others' failures do not stop this."""
         booted = _Probe("*mtss_group_create", lambda: "")
         gdb.execute("continue")
         booted.delete()
-        _NullGuard()
+        if guard_null:
+            _NullGuard()
         self._awaited = task
         try:
             gdb.execute("continue")
@@ -154,8 +155,9 @@ class Stops:
             violation = json.load(file)
         os.remove(self._violation_file)
         gdb.set_parameter(_QUIET, False)
-        if violation["registers"] and _register("cpsr") & frames.MODE_MASK == frames.USER_MODE:
-            for name, value in zip(frames.REGISTERS, violation["registers"], strict=True):
+        cpu = processor.connected()
+        if violation["registers"] and cpu.is_user(_register(cpu.status)):
+            for name, value in zip(cpu.registers, violation["registers"], strict=True):
                 gdb.newest_frame().select()  # A new sp can leave a caller selected.
                 gdb.execute(f"set ${name} = {value:#x}")
         _show(violation["description"])

@@ -2,6 +2,7 @@
 /* The share group's memory: the tasks' stacks, the pool and the heap. */
 #include <linux/gfp.h>
 #include <linux/log2.h>
+#include <linux/mm.h>
 #include <linux/slab.h>
 
 #include "internal.h"
@@ -204,7 +205,8 @@ struct mtss_stack *mtss_stack_from_heap(u32 bytes)
 
 	bytes = round_up(bytes, 1 << mtss_group.page_shift);
 	/* A runaway task must stop before it starves the rest of the system. */
-	if (mtss_group_stats.heap_bytes + bytes > MTSS_MAX_STACK)
+	if (mtss_group_stats.heap_bytes + bytes >
+	    min_t(u32, MTSS_MAX_STACK, totalram_pages() / 4 * PAGE_SIZE))
 		return NULL;
 	stack = stack_alloc(bytes, mtss_group.page_shift);
 	return stack && add_from_heap(stack, bytes, -1) ? stack : NULL;
