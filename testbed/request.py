@@ -30,3 +30,6 @@ class RunRequest:
     """False leaves cycles, events and peaks at 0. The guest does just the same, only sooner."""
     certain_stacks: bool = False
     """Give each task, in place of its `stack`, only what it is certain to use."""
+
+    def __post_init__(self) -> None:
+        self.scheme.require_board(self.board)

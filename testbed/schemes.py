@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from testbed.boards import BOARDS, Board
 from testbed.errors import InputError
 
 
@@ -44,6 +45,20 @@ class Scheme:
     def stack_in_heap(self) -> bool:
         """Whether tasks run on chunks of the heap, and leave their own stacks unused."""
         return self.rival == "chunks"
+
+    def runs_on(self, board: Board) -> bool:
+        """The rivals' checks and runtimes are ARM code."""
+        return not self.rival or board.instruction_set == "arm"
+
+    def require_board(self, board: Board) -> None:
+        """Raise unless this scheme runs on `board`."""
+        if not self.runs_on(board):
+            able = " or ".join(name for name, each in BOARDS.items() if self.runs_on(each))
+            here = ", ".join(name for name, scheme in SCHEMES.items() if scheme.runs_on(board))
+            raise InputError(
+                f"the rival scheme {self.name} is written for ARM code, which {board.name} does"
+                f" not run; use --board {able}, or choose from {here}"
+            )
 
     def refuse_rival(self, what: str) -> None:
         """Raise if this is a rival, which `what` cannot use."""

@@ -55,8 +55,9 @@ def command(
         write_file(junit, to_junit(result))
     _show(out, result)
     if not result.ok:
-        out.heading("Replay this run in gdb:")
-        out.line(f"  {choice.command_line('debug', *_replay_options(result))}")
+        if not scheme.rival:
+            out.heading("Replay this run in gdb:")
+            out.line(f"  {choice.command_line('debug', *_replay_options(result))}")
         raise SystemExit(1)
 
 

@@ -47,7 +47,11 @@ class Plan:
     board: Board
     energy: Coefficients = field(default_factory=lambda: DEFAULT_COEFFICIENTS)
     rivals: Sequence[Scheme] = ()
-    """Further schemes, of which only the overhead is measured."""
+    """Further schemes, of which only the overhead is measured, if the board runs them."""
+
+    def __post_init__(self) -> None:
+        for scheme in self.schemes:
+            scheme.require_board(self.board)
 
     def preferring(self, name: str) -> Workload:
         """Return the workload called `name`, or else the first."""
@@ -98,7 +102,8 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
     match experiment:
         case "overhead":
             overhead = partial(costs.overhead, energy=plan.energy)
-            main, *others = dict.fromkeys([*plan.schemes, *plan.rivals])
+            rivals = (scheme for scheme in plan.rivals if scheme.runs_on(plan.board))
+            main, *others = dict.fromkeys([*plan.schemes, *rivals])
             profiled = partial(overhead, profile=main in checking)
             yield from cross(experiment, profiled, everywhere, [main], 2)
             yield from cross(experiment, overhead, everywhere, others, 1)

@@ -10,8 +10,8 @@ from functools import cache
 
 from testbed.errors import InputError
 from testbed.link import arm
-from testbed.link.arm import LR, Stack
 from testbed.link.frames import Call, Frame
+from testbed.link.instructions import ALWAYS, LR, Stack
 from testbed.rivals.code import Code, callees_first
 from testbed.rivals.reassemble import CONDITIONS, COUNT_CHECK, Edits, Line, copy_of, load_state
 
@@ -123,7 +123,7 @@ def _checkpoint(code: Code, edits: Edits, call: Call, need: int, link: list[str]
     the_call = [copy_of(code, address) for address in words]
     slow, done = f".Llink{call.address:x}", f".Ldone{call.address:x}"
     condition = code.instruction(call.address).condition
-    skip = [] if condition == arm.ALWAYS else [f"b{CONDITIONS[condition ^ 1]} {done}"]
+    skip = [] if condition == ALWAYS else [f"b{CONDITIONS[condition ^ 1]} {done}"]
     check: list[Line] = [COUNT_CHECK, load_state(LR), "ldr lr, [lr]", f"add lr, lr, #{need}"]
     edits.instead[words[0]] = []
     edits.instead[call.address] = [

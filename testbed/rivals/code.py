@@ -7,6 +7,7 @@ from testbed.errors import InputError
 from testbed.link import arm
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis, Call, Frame
+from testbed.link.instructions import Flow, Instruction
 from testbed.rivals.layout import read_layout
 from testbed.rivals.switches import Switch, find_switches
 
@@ -54,13 +55,17 @@ class Code:
         """Return the word of text at `address`."""
         return self.binary.words[address // 4]
 
-    def instruction(self, address: int) -> arm.Instruction:
+    def is_instruction(self, address: int) -> bool:
+        """Is the word at `address` an instruction, and not a constant?"""
+        return address in self.binary.code
+
+    def instruction(self, address: int) -> Instruction:
         """Return the effects of the instruction at `address`."""
         return arm.decode(self.word(address))
 
     def is_tail_call(self, call: Call) -> bool:
         """Does the callee return to the caller's caller?"""
-        links = self.instruction(call.address).flow is arm.Flow.CALL
+        links = self.instruction(call.address).flow is Flow.CALL
         return not links and not arm.sets_return_address(self.word(call.address - 4))
 
     def calls_to(self, *names: str) -> Iterator[tuple[Frame, Call]]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from testbed.boards import Board
 from testbed.cache import cached_folder, digest_of, file_digest
 from testbed.environment import Environment
+from testbed.environment.stages import STAGES
 from testbed.link.ld import LinkInput, run_linker
 from testbed.paths import resources
 from testbed.rivals.tools import SOURCES, run_tool
@@ -41,14 +42,15 @@ def link_with_libc(
     """
     toolchain = find_toolchain(env, scheme, board)
     plain = re.compile(rf"^{re.escape(str(toolchain.library_folder))}/(\S+)\((.+?)\)", re.MULTILINE)
+    source = _prepare(env, board)
     wanted: set[tuple[str, str]] = set()
     with env.scratch() as scratch:
         trace = scratch / "map"
         while True:
-            archives = [_archive(env, scheme, name, wanted, scratch) for name in _ARCHIVES]
+            archives = [_archive(env, source, scheme, name, wanted, scratch) for name in _ARCHIVES]
             others = [library for library in toolchain.libraries if library.name not in _ARCHIVES]
-            group = ["--start-group", *others, *archives, "--end-group", f"-Map={trace}"]
-            run_linker(env, toolchain, [*inputs, *group], output, cwd=cwd)
+            group: list[LinkInput] = ["--start-group", *others, *archives, "--end-group"]
+            run_linker(env, toolchain, [*inputs, *group, f"-Map={trace}"], output, cwd=cwd)
             members = plain.findall(trace.read_text(errors="replace"))
             missing = {(archive, name) for archive, name in members if archive in _ARCHIVES}
             if not missing:
@@ -58,13 +60,16 @@ def link_with_libc(
 
 
 def _archive(
-    env: Environment, scheme: Scheme, name: str, wanted: set[tuple[str, str]], folder: Path
+    env: Environment,
+    source: Path,
+    scheme: Scheme,
+    name: str,
+    wanted: set[tuple[str, str]],
+    folder: Path,
 ) -> Path:
-    source = _prepare(env)
-
     def compile_member(command: str) -> Path:
         def fill(entry: Path) -> None:
-            argv = [*shlex.split(command), *scheme.cflags, "-o", entry / "member.o"]
+            argv = [*shlex.split(command), *scheme.cflags, "-o", str(entry / "member.o")]
             run_tool(env, argv, "compile the libc", cwd=source / "uclibc")
 
         return cached_folder(_CACHE, digest_of(source, command, scheme.cflags), fill) / "member.o"
@@ -78,10 +83,11 @@ def _archive(
     return archive
 
 
-def _prepare(env: Environment) -> Path:
+def _prepare(env: Environment, board: Board) -> Path:
     """Return the libc's configured source. Its stage's name stands for the patches."""
     script = SOURCES / "libc.sh"
-    needs = {f"DEP_{name.upper()}": str(env.stage(name)) for name in ("gcc", "headers", "libc")}
+    libc = STAGES[board.stage("libc")]
+    needs = {f"DEP_{name.upper()}": str(env.stage(name)) for name in libc.needs} | libc.variables
 
     def fill(folder: Path) -> None:
         with env.scratch() as work:
@@ -95,7 +101,7 @@ def _prepare(env: Environment) -> Path:
         listing = folder / "commands"
         listing.write_text(json.dumps(_parse(listing.read_text())))
 
-    return cached_folder(_CACHE, digest_of(needs, file_digest(script)), fill)
+    return cached_folder(_CACHE, digest_of(needs, env.stage(libc.name), file_digest(script)), fill)
 
 
 def _parse(listing: str) -> _Commands:

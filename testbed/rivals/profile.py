@@ -1,7 +1,6 @@
 """The profiling run that Biswas's rolling needs."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 from testbed.cache import cached_folder, digest_of, file_digest
@@ -31,8 +30,10 @@ def take_profiles(env: Environment, request: RunRequest) -> list[Profile]:
     stacks = [max(task.stack, ample) for task in tasks]
     workload = Workload("profile", tasks, timeout=request.workload.timeout).with_stacks(stacks)
     inputs = [
-        (task.name, task.args, task.stdin and file_digest(task.stdin))
-        + tuple((task.guest_path(file), file_digest(file)) for file in task.files)
+        (
+            (task.name, task.args, task.stdin and file_digest(task.stdin)),
+            [(task.guest_path(file), file_digest(file)) for file in task.files],
+        )
         for task in tasks
     ]
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from testbed.errors import InputError
 from testbed.link import arm
-from testbed.link.arm import LR, PC, Flow
 from testbed.link.frames import Frame
+from testbed.link.instructions import ALWAYS, LR, PC, Flow
 from testbed.rivals.code import Code
 from testbed.rivals.layout import Section
 
@@ -73,7 +73,7 @@ def load_state(register: int) -> Relative:
     return Relative(0xE59F0000 | register << 12, ".Lstate")
 
 
-def copy_of(code: Code, address: int, condition: int = arm.ALWAYS) -> str:
+def copy_of(code: Code, address: int, condition: int = ALWAYS) -> str:
     """Return the call, branch or return at `address`, under `condition`, to be put anywhere."""
     instruction = code.instruction(address)
     target = address + instruction.offset
@@ -162,7 +162,7 @@ class _Text:
         code = self._code
         if address in code.layout.pointers:
             return _pointer(code, address)
-        if not code.binary.is_code[address // 4]:
+        if not code.is_instruction(address):
             return f".word {code.word(address):#x}"
         if code.instruction(address).flow in (Flow.BRANCH, Flow.CALL):
             return copy_of(code, address, code.instruction(address).condition)
@@ -210,7 +210,7 @@ class _Text:
 
     def _moved(self, frame: Frame, address: int) -> Line:
         code, word = self._code, self._code.word(address)
-        if not code.binary.is_code[address // 4]:
+        if not code.is_instruction(address):
             return self._word(address)
         instruction = code.instruction(address)
         target = address + instruction.offset
@@ -293,7 +293,7 @@ def _encode(word: int, offset: int) -> list[int]:
     is_addition = word & 0x0FF00000 in (_ADD, _SUB)
     reach = 0 if is_addition else 0xFF if _is_halfword_load(word) else 0xFFF
     target, base, rest = word >> 12 & 15, PC, abs(offset)
-    words = []
+    words: list[int] = []
     while rest > reach or (is_addition and not words):
         shift = max(0, rest.bit_length() - 7) & ~1
         constant = (-shift // 2 & 15) << 8 | rest >> shift

@@ -2,9 +2,8 @@
 
 import re
 
-from testbed.link import arm
-from testbed.link.arm import IP, LR, Flow
 from testbed.link.frames import Frame
+from testbed.link.instructions import ALWAYS, IP, LR, Flow
 from testbed.rivals.code import Code
 from testbed.rivals.usage import FLAGS, usage
 
@@ -43,7 +42,7 @@ def free_registers(code: Code, frame: Frame, address: int, *, taken: bool = Fals
             reads = _ALL
         if taken:
             following = [] if 0 in frame.following(address) else following
-        elif instruction.condition != arm.ALWAYS:
+        elif instruction.condition != ALWAYS:
             reads, writes = reads | FLAGS, 0
         live |= unknown & reads
         pending += ((place, unknown & ~writes, False) for place in following)

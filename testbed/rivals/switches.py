@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 from testbed.errors import InputError
 from testbed.link import arm
-from testbed.link.arm import PC, SP
 from testbed.link.binary import Binary
 from testbed.link.frames import Frame
+from testbed.link.instructions import PC, SP
 from testbed.rivals.usage import usage
 
 _ADD_PC_PC, _BHI = 0xE08FF100, 0x8A

@@ -8,8 +8,8 @@ from functools import partial
 from typing import NamedTuple
 
 from testbed.link import arm
-from testbed.link.arm import IP, LR, SP, Flow, Stack
 from testbed.link.frames import Frame
+from testbed.link.instructions import ALWAYS, IP, LR, SP, Flow, Stack
 from testbed.rivals.code import Code
 from testbed.rivals.reassemble import CONDITIONS, COUNT_CHECK, Edits, Line, copy_of, load_state
 from testbed.rivals.registers import free_registers
@@ -157,7 +157,7 @@ class _Function:
     def _check_exit(self, leave: _Check, address: int) -> None:
         code, edits = self._code, self._edits
         condition = code.instruction(address).condition
-        if condition == arm.ALWAYS:
+        if condition == ALWAYS:
             _put(leave, self._around(address))
             return
         edits.instead[address] = [f"b{CONDITIONS[condition]} .Lleave{address:x}"]
@@ -193,7 +193,7 @@ class _Function:
             return False
         instruction = self._code.instruction(address)
         is_steady = instruction.stack is None or (
-            instruction.stack is Stack.BY_CONSTANT and instruction.condition == arm.ALWAYS
+            instruction.stack is Stack.BY_CONSTANT and instruction.condition == ALWAYS
         )
         is_plain = instruction.flow is Flow.NEXT
         return is_steady and is_plain and not arm.sets_return_address(self._code.word(address))

@@ -7,12 +7,15 @@ from pathlib import Path
 import pytest
 
 from testbed import runner
+from testbed.boards import BOARDS
 from testbed.environment import Environment
 from testbed.errors import InputError
-from testbed.manifest import Task
+from testbed.experiments import plan
+from testbed.manifest import Task, Workload
+from testbed.request import RunRequest
 from testbed.results import RunResult
 from testbed.rivals.code import Code
-from testbed.schemes import SCHEMES
+from testbed.schemes import DEFAULT, SCHEMES
 from tests.guest.support import assert_ok, c_task, make_request, run_tasks
 
 RIVALS = [name for name, scheme in SCHEMES.items() if scheme.rival]
@@ -174,3 +177,20 @@ def test_what_a_rival_cannot_do_is_refused(
 ) -> None:
     with pytest.raises(InputError, match=message):
         run_tasks(env, task, **settings)
+
+
+@pytest.mark.parametrize("scheme", RIVALS)
+def test_a_board_without_arm_code_refuses_a_rival(scheme: str) -> None:
+    workload, board = Workload("one", (RUNAWAY,)), BOARDS["cortex-m3"]
+    with pytest.raises(InputError, match=f"{scheme} .* use --board arm7tdmi"):
+        RunRequest(workload, SCHEMES[scheme], board)
+    with pytest.raises(InputError, match=f"{scheme} .* use --board arm7tdmi"):
+        plan.Plan([workload], [DEFAULT, SCHEMES[scheme]], ["overhead"], board)
+
+
+@pytest.mark.parametrize(("board", "rivals"), [("arm7tdmi", RIVALS), ("cortex-m3", [])])
+def test_a_full_bench_has_the_rivals_that_its_board_runs(board: str, rivals: list[str]) -> None:
+    workloads = [Workload("one", (RUNAWAY,))]
+    full = plan.Plan(workloads, [DEFAULT], ["overhead"], BOARDS[board], rivals=plan.RIVALS)
+    measured = [job.scheme.name for job in plan.jobs(full) if job.table == "overhead"]
+    assert measured == ["mtss", "mtss-unrolled", *rivals]
