@@ -1,8 +1,11 @@
-"""Boards: the processor that tasks are built for, and the machine that QEMU gives them."""
+"""Boards: the processor that tasks are built for, and QEMU's machine. See docs/boards.md."""
 
 from dataclasses import dataclass
 
 from testbed.errors import InputError
+
+VARIABLE = "TESTBED_BOARD"
+"""Names the board wherever `--board` does not."""
 
 
 @dataclass(frozen=True)
@@ -11,7 +14,7 @@ class Board:
 
     name: str
     instruction_set: str
-    """Selects the back end that reads the board's machine code."""
+    """Which machine code the compiler emits for it."""
     cflags: tuple[str, ...]
     """What selects the processor when tasks and libraries are compiled."""
     qemu: tuple[str, ...]

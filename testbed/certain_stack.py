@@ -55,7 +55,8 @@ class _Search:
             if call.target is not None and frame.code[call.address].condition == ALWAYS
         }
         paths = [(0, frame.function.address)]
-        seen, dead_ends = set(), []
+        seen: set[int] = set()
+        dead_ends = []
         while paths:
             deepest, address = heapq.heappop(paths)
             if address == _CALLER and seen:

@@ -71,8 +71,8 @@ def write_image(
     # The archive and the unpacked files are in memory at once.
     if len(content) > (limit := request.board.memory_bytes // 3):
         raise InputError(
-            f"the programs and their files take {len(content) // _MIB} MiB;"
-            f" the limit on this board is {limit // _MIB} MiB"
+            f"the programs and their files take {len(content):,} bytes;"
+            f" the limit on {request.board.name} is {limit:,}"
         )
     root = folder / "rootfs.cpio"
     root.write_bytes(content)
@@ -96,7 +96,7 @@ def _add_task(archive: Archive, slot: int, task: Task, program: Program, board: 
     if (size := _BSS_END.unpack_from(flat)[0]) > limit:
         raise InputError(
             f"task {task.name!r} has {size:,} bytes of code and static data;"
-            f" the limit is {limit:,}"
+            f" the limit on {board.name} is {limit:,}"
         )
     archive.file(job.program_path(slot, task), flat)
     home = job.task_folder(slot)

@@ -1,14 +1,12 @@
 """Which board the tests run on.
 
-TESTBED_BOARD chooses it for all tests. Without that variable they use the default board, and those
-marked `every_board` run once on each.
+TESTBED_BOARD chooses it for all tests, and for the commands that they start. Without that variable
+they use the default board, and those marked `every_board` run once on each.
 """
 
 import os
 
-from testbed.boards import DEFAULT, Board, board_named
-
-VARIABLE = "TESTBED_BOARD"
+from testbed.boards import DEFAULT, VARIABLE, Board, board_named
 
 
 def board_under_test() -> Board:

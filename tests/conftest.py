@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import pytest
 
-from testbed.boards import BOARDS
+from testbed.boards import BOARDS, VARIABLE
 from testbed.environment import Environment, open_environment
-from tests.boards import VARIABLE
 
 
 @pytest.fixture(scope="session")

@@ -35,7 +35,7 @@ def command(context: click.Context, arguments: tuple[str, ...]) -> None:
         return
     scheme = schemes.scheme_named(os.environ.get("TESTBED_SCHEME") or schemes.DEFAULT.name)
     scheme.refuse_rival("`testbed cc`")
-    board = boards.board_named(os.environ.get("TESTBED_BOARD") or boards.DEFAULT.name)
+    board = boards.board_named(os.environ.get(boards.VARIABLE) or boards.DEFAULT.name)
     with open_environment(shared=True) as env:
         try:
             run_cc(env, arguments, scheme, board)

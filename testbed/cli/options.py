@@ -12,7 +12,7 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from testbed.boards import BOARDS
+from testbed.cli.board_options import board_option as board_option
 from testbed.cli.output import STDOUT
 from testbed.errors import InputError
 from testbed.manifest import Workload, bundled_names, load_workload
@@ -62,14 +62,6 @@ def scheme_option_for(default: Scheme) -> Callable[[Callable[..., None]], Callab
 
 json_option = click.option(
     "--json", "json_file", type=OutputFile(), help="Write the result as JSON; - is standard output."
-)
-board_option = click.option(
-    "--board",
-    type=click.Choice(list(BOARDS)),
-    default=next(iter(BOARDS)),
-    show_default=True,
-    callback=lambda _ctx, _param, name: BOARDS[name],
-    help="The machine to run on.",
 )
 scheme_option = scheme_option_for(DEFAULT)
 seed_option = click.option(

@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from testbed import paths
-from testbed.boards import BOARDS, DEFAULT
+from testbed.boards import Board
+from testbed.cli.board_options import boards_option
 from testbed.cli.up_progress import UpProgress
 from testbed.environment import build, runtimes
 from testbed.environment.base import chosen_runtime
@@ -22,13 +23,7 @@ runtime_option = click.option(
 
 @click.command("up")
 @runtime_option
-@click.option(
-    "--board",
-    type=click.Choice(list(BOARDS)),
-    default=DEFAULT.name,
-    show_default=True,
-    help="The machine whose kernel and libraries to build.",
-)
+@boards_option
 @click.option(
     "--only",
     type=click.Choice(list(STAGES)),
@@ -48,14 +43,18 @@ runtime_option = click.option(
     help="First take a build from a file that you trust.",
 )
 def command(
-    runtime: str, board: str, only: tuple[str, ...], target: Path | None, source: Path | None
+    runtime: str,
+    boards: list[Board],
+    only: tuple[str, ...],
+    target: Path | None,
+    source: Path | None,
 ) -> None:
     """Build the compiler, libc and kernel, where missing or stale."""
     if source and target:
         raise click.UsageError("give either --export or --import")
     if target and not os.access(target.parent, os.W_OK | os.X_OK):
         raise click.UsageError(f"the folder {str(target.parent)!r} is missing or read-only")
-    names = only or names_for(BOARDS[board])
+    names = only or names_for(*boards)
     if source or target:
         from testbed.environment import transfer  # It loads slowly, and a warm `up` is quick.
     with UpProgress() as progress:

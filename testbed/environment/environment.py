@@ -10,12 +10,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
-from testbed.boards import DEFAULT
 from testbed.environment import base as bases
 from testbed.environment.outputs import Outputs, stale_allowed
 from testbed.environment.process import Command, Process, Word
 from testbed.environment.session import Session
-from testbed.environment.stages import STAGES
+from testbed.environment.stages import STAGES, up_command
 from testbed.errors import MachineryError
 
 # No variable of the host's, such as CFLAGS or CPATH, may change a build.
@@ -123,11 +122,9 @@ class Environment:
         """A stage's output. The folder's name is a hash of its content."""
         output = self.outputs.usable(name)
         if output is None:
-            stage = STAGES[name]
-            board = stage.board or DEFAULT
-            up = "testbed up" if board == DEFAULT else f"testbed up --board {board.name}"
             raise MachineryError(
-                f"The stage {name} ({stage.title}) is missing or stale. Run `{up}`."
+                f"The stage {name} ({STAGES[name].title}) is missing or stale."
+                f" Run `{up_command([name])}`."
             )
         return output
 

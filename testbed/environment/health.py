@@ -2,14 +2,13 @@
 
 import os
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from testbed import paths
-from testbed.boards import DEFAULT
 from testbed.environment import build, disk, runtimes
 from testbed.environment.environment import Environment, open_environment
-from testbed.environment.stages import STAGES, names_for, with_needs
+from testbed.environment.stages import STAGES, up_command, with_needs
 from testbed.errors import MachineryError
 
 PROGRAMS = ("qemu-system-arm", "gdb-multiarch")
@@ -44,12 +43,12 @@ def _host() -> str:
     return f"Linux on {platform.machine()}, {build.jobs()} build jobs, {megabytes} MiB of memory"
 
 
-def _home() -> str:
+def _home(names: Sequence[str]) -> str:
     home = paths.home()
     nearest = disk.nearest(home)
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise MachineryError(f"Cannot write {home}. Set TESTBED_HOME to a folder of your own.")
-    disk.require(home, max(build.megabytes_needed(with_needs(names_for(DEFAULT))), 100))
+    disk.require(home, max(build.megabytes_needed(with_needs(names)), 100))
     return f"{home}, {disk.free_megabytes(home) >> 10} GiB free"
 
 
@@ -60,10 +59,10 @@ def _base(runtime: str) -> str:
     raise MachineryError("It is missing or stale. Run `testbed up`.")
 
 
-def _stages(env: Environment) -> str:
+def _stages(env: Environment, names: Sequence[str]) -> str:
     built = [name for name in STAGES if env.outputs.fresh(name)]
-    if stale := [name for name in names_for(DEFAULT) if name not in built]:
-        raise MachineryError(f"Missing or stale: {', '.join(stale)}. Run `testbed up`.")
+    if stale := [name for name in names if name not in built]:
+        raise MachineryError(f"Missing or stale: {', '.join(stale)}. Run `{up_command(stale)}`.")
     return ", ".join(built)
 
 
@@ -80,10 +79,10 @@ def _programs(env: Environment) -> str:
     return "; ".join(versions)
 
 
-def examine(runtime: str) -> Iterator[Finding]:
-    """Runs each check whose prerequisites hold."""
+def examine(runtime: str, names: Sequence[str]) -> Iterator[Finding]:
+    """Runs each check whose prerequisites hold. The named stages must be built."""
     yield _check("host", _host)
-    yield _check("home", _home)
+    yield _check("home", lambda: _home(names))
     for subject, check in (
         (f"runtime {runtime}", runtimes.get(runtime).check),
         ("base root", lambda: _base(runtime)),
@@ -94,4 +93,4 @@ def examine(runtime: str) -> Iterator[Finding]:
             return
     with open_environment(runtime=runtime) as env:
         yield _check("programs", lambda: _programs(env))
-        yield _check("stages", lambda: _stages(env))
+        yield _check("stages", lambda: _stages(env, names))

@@ -118,9 +118,15 @@ STAGES: dict[str, Stage] = {
 }
 
 
-def names_for(board: Board) -> list[str]:
-    """The stages that this board uses."""
-    return [name for name, stage in STAGES.items() if stage.board in (None, board)]
+def names_for(*boards: Board) -> list[str]:
+    """The stages that these boards use."""
+    return [name for name, stage in STAGES.items() if stage.board in (None, *boards)]
+
+
+def up_command(names: Iterable[str]) -> str:
+    """The command that builds these stages."""
+    boards = dict.fromkeys(STAGES[name].board for name in names)
+    return " ".join(["testbed up", *(f"--board {board.name}" for board in boards if board)])
 
 
 def with_needs(names: Iterable[str]) -> list[Stage]:

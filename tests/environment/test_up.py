@@ -36,6 +36,17 @@ def test_only_what_changed_is_rebuilt(copy):
     assert not copy.leftovers()
 
 
+def test_a_second_board_adds_only_its_own_stages(copy):
+    own = {f"{kind}-cortex-m3" for kind in ("kernel", "libc", "runtime", "plugin")}
+    assert built(copy.testbed("up")) == set(STAGES) - own
+    copy.write("task.c", "int main(void) { return 0; }")
+    for command in (["doctor"], ["run", copy.source / "task.c"]):
+        said = copy.testbed(*command, status=3, TESTBED_BOARD="cortex-m3")
+        assert "Run `testbed up --board cortex-m3`" in said
+    assert built(copy.testbed("up", "--board", "cortex-m3")) == own
+    assert "PROBLEM" not in copy.testbed("doctor", "--board", "arm7tdmi", "--board", "cortex-m3")
+
+
 def test_a_stale_stage_is_refused_unless_allowed(copy):
     copy.testbed("up", "--only", "headers")
     copy.script("headers", "true")
