@@ -55,7 +55,7 @@ class Binary:
         content = path.read_bytes()
         self._content = bytearray(content)
         elf = ELFFile(BytesIO(content))
-        self.isa = _BY_CODE_BIT[elf["e_entry"] & 1]
+        self.isa: InstructionSet = _BY_CODE_BIT[elf["e_entry"] & 1]
         self.entry: int = elf["e_entry"] & ~1
         self._segments = [
             (segment["p_vaddr"], segment["p_filesz"], segment["p_offset"])

@@ -9,6 +9,9 @@
 
 #ifdef __MTSS__
 
+/* Asks the kernel for the operation in r0.  The linker lets Thumb branch to no plain label. */
+#define TRAP (__mtss_borrow + 4)
+
 /*
  * Lower sp by ip bytes, with a whole guard below it.  The word at lr is the size
  * of the caller's outgoing arguments, for which a new run must have room too.
@@ -25,7 +28,7 @@ FUNCTION(__mtss_alloca)
 	push	{r0, r1, fp, lr}
 	CFI_PUSHED
 	mov	r0, #MTSS_ALLOCA
-	b	__mtss_trap
+	b	TRAP
 END(__mtss_alloca)
 
 /* Raise sp to ip, which lies in the current run or an earlier one. */
@@ -47,7 +50,7 @@ FUNCTION(__mtss_restore)
 	cmphs	r0, ip
 	itt	lo
 	movlo	r0, #MTSS_RELEASE
-	blo	__mtss_trap
+	blo	TRAP
 	ldr	r0, [sp], #16
 	.cfi_def_cfa_offset 0
 	.cfi_restore fp

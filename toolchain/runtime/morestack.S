@@ -162,8 +162,7 @@ END(__morestack)
 FUNCTION(__mtss_borrow)
 	.loc	1 __LINE__
 	CFI_PUSHED
-	mov	r0, #MTSS_BORROW
-LABEL(__mtss_trap)
+	WIDE(mov) r0, #MTSS_BORROW	/* dynamic.S enters past this */
 	mov	r1, r7
 	.cfi_register r7, r1
 	ldr	r7, .Lsyscall

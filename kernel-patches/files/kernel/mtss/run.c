@@ -35,6 +35,7 @@ struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low
 {
 	u32 high = round_down(low + bytes, 8);
 
+	low = ALIGN(low, 8);
 	mtss_drop_cached(m, mtss_run_now(m));
 	/* One that lies in a frame is the member's already. */
 	if (!mtss_stack_at(low))
