@@ -11,6 +11,7 @@ from testbed.cli.cluster_options import cluster_options
 from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, write_json
 from testbed.cluster.place import Place
+from testbed.errors import MachineryError
 from testbed.experiments.bench import bench, keep_latest
 from testbed.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
 from testbed.experiments.plan import EXPERIMENTS, RIVALS, Plan
@@ -82,5 +83,6 @@ def command(
     keep_latest(document)
     write_json(json_file, document)
     show_bench(out, document)
-    if document["problems"]:
-        raise SystemExit(1)
+    if problems := document["problems"]:
+        broke = any(problem["machinery"] for problem in problems)
+        raise SystemExit(MachineryError.exit_code if broke else 1)

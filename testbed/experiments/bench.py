@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from testbed.errors import InputError, TestbedError
+from testbed.errors import InputError, MachineryError, TestbedError
 from testbed.experiments.lab import Lab
 from testbed.experiments.plan import FIELD, Job, Plan, jobs
 from testbed.experiments.published import PUBLISHED, WORKLOADS
@@ -25,24 +25,31 @@ FORMAT = 1
 
 
 async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | TestbedError:
-    """Return a search's rows, or why it has none. Other searches go on, if they can."""
+    """Return a search's rows, or why it has none. Other searches go on."""
     with lab.job(job.expected_runs) as ask:
         try:
             subject = await Subject.observe(ask, job.workload, plan.board)
-        except NoFigureError as problem:
+        except (NoFigureError, MachineryError) as problem:
             return problem
         try:
             return await job.search(subject.under(job.scheme))
-        except (NoFigureError, InputError, GuestFailure) as problem:
+        except TestbedError as problem:
             return problem
 
 
 def _refuse_unusable(listed: Sequence[Job], outcomes: Sequence[object]) -> None:
-    """Raise the error of a workload that only the baseline can build: it is wrong input."""
+    """Raise if the machinery served no search, or if only the baseline can build a workload."""
+    if isinstance(outcomes[0], MachineryError) and all(map(_is_breakdown, outcomes)):
+        raise outcomes[0]
     for name in dict.fromkeys(job.workload.name for job in listed):
         own = [o for job, o in zip(listed, outcomes, strict=True) if job.workload.name == name]
         if isinstance(own[0], InputError) and all(isinstance(o, InputError) for o in own):
             raise own[0]
+
+
+def _is_breakdown(outcome: object) -> bool:
+    """Whether the testbed failed, and not a task, so that another try may succeed."""
+    return isinstance(outcome, MachineryError) and not isinstance(outcome, GuestFailure)
 
 
 def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
@@ -71,7 +78,8 @@ async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
     for job, outcome in zip(listed, outcomes, strict=True):
         if isinstance(outcome, TestbedError):
             where = {"experiment": job.table, "workload": job.workload.name}
-            problems.append(where | {"scheme": job.scheme.name, "message": str(outcome)})
+            cause = {"message": str(outcome), "machinery": _is_breakdown(outcome)}
+            problems.append({**where, "scheme": job.scheme.name, **cause})
         else:
             tables.setdefault(job.table, []).extend(outcome)
     demonstration = next(iter(tables.pop("demonstration", ())), None)

@@ -3,14 +3,19 @@
 import asyncio
 import sys
 from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
+from testbed.errors import MachineryError, TestbedError
 from testbed.experiments.executor import Executor
 from testbed.experiments.tally import Tally
 from testbed.request import RunRequest
 from testbed.results import RunResult
 from testbed.store import Store
+
+T = TypeVar("T")
 
 Ask = Callable[[RunRequest], Awaitable[RunResult]]
 
@@ -28,6 +33,16 @@ def _compact(result: RunResult) -> RunResult:
         for task in result.tasks
     )
     return replace(result, tasks=tuple(tasks))
+
+
+async def _outcome(future: Future[T]) -> T:
+    """Make a fault in one build or run the failure of only those searches that need it."""
+    try:
+        return await asyncio.wrap_future(future)
+    except (TestbedError, OSError):
+        raise
+    except Exception as error:
+        raise MachineryError(f"internal error in a build or a run: {error!r}") from error
 
 
 class Lab:
@@ -71,10 +86,10 @@ class Lab:
         return Tally(self._computed, len(self.runs) - self._computed, remaining)
 
     async def _answer(self, request: RunRequest) -> RunResult:
-        key = await asyncio.wrap_future(self._executor.key(request))
+        key = await _outcome(self._executor.key(request))
         result = self._store.get(key)
         if result is None:
-            result = await asyncio.wrap_future(self._executor.run(request))
+            result = await _outcome(self._executor.run(request))
             self._store.put(key, result)
             self._computed += 1
         result = _compact(result)

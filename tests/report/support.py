@@ -34,7 +34,7 @@ TRACE = {
 }
 
 
-def _invent(request):
+def invent_run(request):
     workload, scheme = request.workload, request.scheme
     peaks = [1000 * (slot + 1) for slot in range(len(workload.tasks))]
     stacks = [task.stack for task in workload.tasks]
@@ -78,7 +78,7 @@ class _InventingLab:
             request = replace(request, workload=request.workload.with_stacks([0, 0]))
         if request.workload.name == "panics" and request.repeat:
             raise GuestFailure("the guest's kernel panicked")
-        result = _invent(request)
+        result = invent_run(request)
         self.runs[str(len(self.runs))] = (request, result)
         return result
 
