@@ -1,6 +1,5 @@
 """The command: has workers try the suites, and prints the counts."""
 
-import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import as_completed
@@ -15,6 +14,8 @@ from conformance.journal import Journal
 from conformance.suites import SUITES, Suite, tools_digest
 from conformance.summary import summarise
 from conformance.workers import Submit, open_workers
+from testbed.boards import Board
+from testbed.cli import options
 from testbed.cli.cluster_options import cluster_options
 from testbed.cli.failures import reported
 from testbed.cluster.place import Place
@@ -51,7 +52,8 @@ def _try(keys: list[Key], suite: Suite, journal: Journal, submit: Submit) -> Non
 @click.command()
 @click.option("--suite", "names", type=click.Choice(list(SUITES)), multiple=True)
 @click.option("--limit", type=click.IntRange(1), metavar="N", help="Only each suite's first cases.")
-@click.option("--jobs", type=click.IntRange(1), default=lambda: len(os.sched_getaffinity(0)))
+@options.board_option
+@options.jobs_option
 @cluster_options
 @click.option(
     "--journal",
@@ -64,6 +66,7 @@ def main(
     *,
     names: tuple[str, ...],
     limit: int | None,
+    board: Board,
     jobs: int,
     place: Place | None,
     path: Path | None,
@@ -72,9 +75,9 @@ def main(
     """Check that programs which pass without MTSS also pass with it."""
     failed = False
     with reported(), open_environment() as env, ExitStack() as stack:
-        journal = Journal(path or home() / "conformance" / f"{tools_digest(env)}.jsonl")
+        journal = Journal(path or home() / "conformance" / f"{tools_digest(env, board)}.jsonl")
         click.echo(f"The journal is {journal.path}", err=True)
-        submit = None if summary else stack.enter_context(open_workers(env, jobs, place))
+        submit = None if summary else stack.enter_context(open_workers(env, board, jobs, place))
         for suite in (SUITES[name] for name in names or SUITES):
             if submit:
                 for keys in _rounds(env, suite, journal, limit):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from conformance.cases import Key, Verdict
 from conformance.suites import SUITES, try_batch
+from testbed.boards import Board
 from testbed.cache import digest_of, file_digest
 from testbed.cluster.place import Place
 from testbed.cluster.slots import end_with_parent
@@ -30,28 +31,32 @@ def _own_digest() -> str:
     return digest_of(sorted(map(file_digest, Path(__file__).parent.glob("*.py"))))
 
 
-def _try_here(suite: str, keys: list[Key]) -> list[Verdict]:
-    return try_batch(_environment(), SUITES[suite], keys)
+def _try_here(board: Board, suite: str, keys: list[Key]) -> list[Verdict]:
+    return try_batch(_environment(), board, SUITES[suite], keys)
 
 
-def _try_there(env: Environment, digest: str, suite: str, keys: list[Key]) -> list[Verdict]:
+def _try_there(
+    env: Environment, digest: str, board: Board, suite: str, keys: list[Key]
+) -> list[Verdict]:
     if digest != _own_digest():
         raise MachineryError("it has another version of the conformance suites")
-    return try_batch(env, SUITES[suite], keys)
+    return try_batch(env, board, SUITES[suite], keys)
 
 
 @contextmanager
-def open_workers(env: Environment, jobs: int, place: Place | None) -> Iterator[Submit]:
+def open_workers(
+    env: Environment, board: Board, jobs: int, place: Place | None
+) -> Iterator[Submit]:
     """Give the function that has a batch of a suite tried."""
     if place is not None:
         from testbed.cluster.connect import open_cluster
 
         with open_cluster(env, place) as cluster:
-            yield partial(cluster.submit, _try_there, _own_digest())
+            yield partial(cluster.submit, _try_there, _own_digest(), board)
         return
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), end_with_parent)
     try:
-        yield lambda suite, keys: pool.submit(_try_here, suite, keys)
+        yield lambda suite, keys: pool.submit(_try_here, board, suite, keys)
     except BaseException:
         for child in multiprocessing.active_children():  # A batch can take minutes.
             child.kill()

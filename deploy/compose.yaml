@@ -1,4 +1,4 @@
-# A Dask scheduler and WORKERS workers, from the image of `make image`. See docs/clusters.md.
+# A Dask scheduler and WORKERS workers, from the image of `make image`. See docs/cluster.md.
 # Every connection needs the key that the scheduler makes, and only loopback is published.
 
 x-testbed: &testbed

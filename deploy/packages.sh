@@ -10,4 +10,5 @@ rm -rf /var/lib/apt/lists/*
 
 useradd --uid 1000 --create-home --password '*' testbed
 # Any user may run the image, so that files in a mounted folder can belong to the caller.
+chmod 755 /home/testbed
 install -d -m 777 /opt/testbed/home

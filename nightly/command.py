@@ -1,38 +1,66 @@
 """The command: builds the image, and runs a night in a container of it."""
 
 import os
-import sys
 from pathlib import Path
 
 import click
 
 from conformance.suites import SUITES
 from nightly import image
-from nightly.record import Order, Scope
-from testbed.cache import digest_of
+from nightly.record import LATEST, STEPS, Action, Night, Order, Scope, load_nights
+from testbed.cache import cached_folder, digest_of
 from testbed.cli.failures import reported
-from testbed.environment import open_environment, stages
+from testbed.environment import stages
 from testbed.environment.runtimes import docker as runtime
+from testbed.errors import InputError
 from testbed.experiments.plan import EXPERIMENTS
 from testbed.manifest import bundled_names
+from testbed.paths import home
 
 _MOUNT = "/nightly"
 
 
-def _sources() -> str:
-    with open_environment() as env:
-        return digest_of(env.identity(), stages.digest(image.CHECKOUT, image.sources()))[:16]
+def _bind(source: Path, target: Path | str, *options: str) -> str:
+    fields = ("type=bind", f"source={source}", f"target={target}", *options)
+    return "--mount=" + ",".join('"' + field.replace('"', '""') + '"' for field in fields)
 
 
-def _docker_run(folder: Path, built: str, order: Order) -> list[str]:
-    source = str(folder).replace('"', '""')
+def _home_with_the_image_s_build() -> list[str]:
+    """Give the container the testbed's home, at the same path, since its caches' keys hold paths.
+
+    Links to the image's own build cover this machine's, which may change during the night.
+    """
+    covered = [Path("base", "native.json"), *(Path("stages", name) for name in stages.STAGES)]
+
+    def fill(folder: Path) -> None:
+        for path in covered:
+            (folder / path).parent.mkdir(exist_ok=True)
+            (folder / path).symlink_to(image.HOME / path)
+
+    links = cached_folder("image-links", digest_of(image.HOME, covered), fill)
+    return [
+        f"--env=TESTBED_HOME={home()}",
+        _bind(home(), home()),
+        *(_bind(links / name, home() / name, "readonly") for name in ("base", "stages")),
+    ]
+
+
+def _docker_run(folder: Path, order: Order) -> list[str]:
     return [
         *("docker", "run", "--rm", "--user", runtime.caller(), "--network=none", "--read-only"),
         *("--cap-drop=ALL", "--security-opt=no-new-privileges", "--security-opt=label=disable"),
         *("--tmpfs=/tmp:exec", "--env=HOME=/tmp", "--env=TESTBED_ALLOW_STALE"),
-        f'--mount=type=bind,"source={source}",target={_MOUNT}',
-        *(built, "python", "-m", "nightly.night", _MOUNT, order.model_dump_json()),
+        *(*_home_with_the_image_s_build(), _bind(folder, _MOUNT)),
+        *(order.image, "python", "-m", "nightly.night", _MOUNT, order.model_dump_json()),
     ]
+
+
+def _last_night(folder: Path, action: Action) -> Night:
+    nights = load_nights(folder / "nights")
+    name = (folder / LATEST).resolve().name
+    if last := next((night for night in nights if night.name == name), None):
+        return last
+    raise InputError(f"there is no night to {action} in {folder}")
 
 
 @click.command()
@@ -41,7 +69,7 @@ def _docker_run(folder: Path, built: str, order: Order) -> list[str]:
     type=click.Path(file_okay=False, writable=True, resolve_path=True, path_type=Path),
     default="build/nightly",
     show_default=True,
-    help="Where the nights and the compile caches are kept.",
+    help="Where the nights are kept.",
 )
 @click.option(
     "--fail-above",
@@ -51,8 +79,22 @@ def _docker_run(folder: Path, built: str, order: Order) -> list[str]:
     metavar="POINTS",
     help="By how many percentage points a figure may be worse than on the last good night.",
 )
-@click.option("--retry", is_flag=True, help="Resume the failed steps of the last night.")
-@click.option("--accept", is_flag=True, help="Accept the regressions of the last night.")
+@click.option(
+    "--resume",
+    "action",
+    flag_value="resume",
+    help="Go on with the last night in its own image, whatever has changed since.",
+)
+@click.option(
+    "--retry",
+    "action",
+    flag_value="retry",
+    help="Go on with the last night's failed and unfinished steps, in a new image.",
+)
+@click.option(
+    "--accept", "action", flag_value="accept", help="Accept the last night's regressions."
+)
+@click.option("--step", "steps", type=click.Choice(STEPS), multiple=True)
 @click.option("--workload", "workloads", type=click.Choice(bundled_names()), multiple=True)
 @click.option("--experiment", "experiments", type=click.Choice(EXPERIMENTS), multiple=True)
 @click.option("--suite", "suites", type=click.Choice(list(SUITES)), multiple=True)
@@ -63,8 +105,8 @@ def main(
     *,
     folder: Path,
     fail_above: float,
-    retry: bool,
-    accept: bool,
+    action: Action | None,
+    steps: tuple[str, ...],
     workloads: tuple[str, ...],
     experiments: tuple[str, ...],
     suites: tuple[str, ...],
@@ -77,6 +119,7 @@ def main(
     An interrupted night resumes. The exit code is 1 if a step failed or a figure regressed.
     """
     scope = Scope(
+        steps=tuple(name for name in STEPS if name in steps) or STEPS,
         workloads=workloads,
         experiments=experiments or ("all",),
         suites=suites,
@@ -84,11 +127,18 @@ def main(
         overflows=overflows,
     )
     with reported():
+        last = _last_night(folder, action) if action else None
+        if last and action == "resume":
+            built = last.image
+            if not runtime.exists(built):
+                raise InputError("the last night's image is gone; --retry goes on in a new one")
+        else:
+            click.echo(f"Building {tag}.", err=True)
+            built = image.build(tag)
         folder.mkdir(parents=True, exist_ok=True)
+        click.echo(f"The night's files will be in {folder / LATEST}", err=True)
         order = Order(
-            scope=scope, fail_above=fail_above, retry=retry, accept=accept, sources=_sources()
+            scope=last.scope if last else scope, fail_above=fail_above, action=action, image=built
         )
-        click.echo(f"Building {tag}. The night's files will be in {folder / 'latest'}", err=True)
-        command = _docker_run(folder, image.build(tag), order)
-        sys.stdout.flush()
+        command = _docker_run(folder, order)
         os.execvp(command[0], command)  # Docker passes signals on, and the exit code back.

@@ -35,7 +35,7 @@ HOME = PurePosixPath("/opt/testbed/home")
 _USER = 1000
 _PYTHON = "3.13"  # Debian 13's.
 _PROJECT = ("pyproject.toml", "requirements.lock", "LICENSE", "LICENSES")
-_FOR_THE_NIGHT = ("nightly", "tests/conftest.py", "tests/guest")
+_FOR_THE_NIGHT = ("nightly", "tests")
 _LOG_TAIL = 15
 
 _Files = Mapping[PurePosixPath, Path | bytes | str]

@@ -13,26 +13,19 @@ import filelock
 
 from conformance.journal import Journal
 from conformance.suites import SUITES
-from nightly import gate, page, steps
+from nightly import gate, image, page, steps
 from nightly.junit import to_junit
-from nightly.record import BENCH, JOURNAL, STORE, Night, Order, Step, load_nights
+from nightly.record import BENCH, JOURNAL, LATEST, STORE, Night, Order, Step, load_nights
+from testbed.cache import digest_of
 from testbed.cli.failures import reported
+from testbed.environment import open_environment, stages
 from testbed.errors import InputError
-from testbed.paths import home
 from testbed.report.trends import headline_figures
 
 
-def _point(link: Path, target: Path) -> None:
-    link.unlink(missing_ok=True)
-    link.symlink_to(target)
-
-
-def _keep_caches_in(cache: Path) -> None:
-    """Make it the testbed's home, with the image's own stages."""
-    cache.mkdir(exist_ok=True)
-    for name in ("base", "stages"):
-        _point(cache / name, home() / name)
-    os.environ["TESTBED_HOME"] = str(cache)
+def _sources() -> str:
+    with open_environment() as env:
+        return digest_of(env.identity(), stages.digest(image.CHECKOUT, image.sources()))[:16]
 
 
 def _new_name(nights: Path) -> str:
@@ -41,25 +34,26 @@ def _new_name(nights: Path) -> str:
     return name
 
 
-def _choose(order: Order, earlier: list[Night], nights: Path) -> Night:
+def _choose(order: Order, sources: str, earlier: list[Night], nights: Path) -> Night:
     """Return the last night of this scope, if it is to go on, or else a new one."""
-    if order.retry or order.accept:
+    if order.action:
         if not earlier:
-            raise InputError("there is no night of this scope yet, to retry or to accept")
+            raise InputError(f"there is no night of this scope to {order.action}")
         return earlier.pop()
-    if earlier and earlier[-1].status == "unfinished" and earlier[-1].sources == order.sources:
+    if earlier and earlier[-1].status == "unfinished" and earlier[-1].sources == sources:
         return earlier.pop()
     cores = len(os.sched_getaffinity(0))
-    return Night(name=_new_name(nights), scope=order.scope, sources=order.sources, cores=cores)
+    return Night(name=_new_name(nights), scope=order.scope, sources=sources, cores=cores)
 
 
-def _run_steps(night: Night, folder: Path, order: Order) -> None:
-    night.status = "unfinished"
+def _run_steps(night: Night, folder: Path, order: Order, sources: str) -> None:
+    night.status, night.image = "unfinished", order.image
     for name, command in steps.commands(night.scope, folder).items():
         step = night.steps.setdefault(name, Step())
-        if step.status == "unfinished" or (order.retry and step.status == "failed"):
+        if step.status == "unfinished" or (order.action == "retry" and step.status == "failed"):
             click.echo(f"== {name}", err=True)
-            step.status, step.sources = "unfinished", order.sources
+            step.status, step.sources = "unfinished", sources
+            night.save(folder)
             steps.carry_out(step, command, folder / f"{name}.txt", lambda: night.save(folder))
 
 
@@ -72,7 +66,7 @@ def _conclude(night: Night, folder: Path, order: Order, earlier: list[Night]) ->
     if good := next((each for each in reversed(earlier) if each.status == "passed"), None):
         night.baseline = good.name
         night.checks = list(gate.checks(folder.parent, good, night, order.fail_above))
-    night.accepted = order.accept
+    night.accepted = order.action == "accept" or (night.accepted and order.action == "resume")
     night.status = "failed" if page.failures(night) else "passed"
     everyone = (verdict for own in verdicts.values() for verdict in own)
     (folder / "junit.xml").write_text(to_junit(night, folder, everyone), encoding="utf-8")
@@ -83,17 +77,18 @@ def _conclude(night: Night, folder: Path, order: Order, earlier: list[Night]) ->
 
 def run(top: Path, order: Order) -> Night:
     """Start or resume a night, and bring it to its end."""
-    _keep_caches_in(top / "cache")
+    sources = _sources()
     earlier = [each for each in load_nights(top / "nights") if each.scope == order.scope]
-    night = _choose(order, earlier, top / "nights")
+    night = _choose(order, sources, earlier, top / "nights")
     folder = top / "nights" / night.name
     folder.mkdir(parents=True, exist_ok=True)
-    _point(top / "latest", folder.relative_to(top))
+    (top / LATEST).unlink(missing_ok=True)
+    (top / LATEST).symlink_to(folder.relative_to(top))
+    _run_steps(night, folder, order, sources)
+    _conclude(night, folder, order, earlier)
     for each in earlier:  # A store serves only to resume, and is most of a night's size.
         for file in (top / "nights" / each.name).glob(f"{STORE}*"):
             file.unlink()
-    _run_steps(night, folder, order)
-    _conclude(night, folder, order, earlier)
     return night
 
 
@@ -106,7 +101,8 @@ def main(top: Path, order: Order) -> None:
         except filelock.Timeout:
             raise InputError("a night is already under way in this folder") from None
         for name, step in night.steps.items():
-            click.echo(f"{name}: {step.status} in {step.seconds:,.0f} s")
+            times = f"{step.seconds:,.0f} s, with {step.cpu_seconds:,.0f} s of processor time"
+            click.echo(f"{name}: {step.status} in {times}")
         for check in night.regressions():
             click.echo(f"{'accepted' if night.accepted else 'REGRESSION'}: {gate.describe(check)}")
         click.echo(" ".join([f"The night {night.name} {night.status}.", *page.failures(night)]))

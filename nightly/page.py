@@ -22,7 +22,8 @@ def failures(night: Night) -> list[str]:
 
 def _outcome(night: Night, folder: Path) -> Section:
     steps = [{"step": name, **step.model_dump()} for name, step in night.steps.items()]
-    columns = [text("step"), text("status"), Column("seconds", "Wall time (s)")]
+    times = [Column("seconds", "Wall time (s)"), Column("cpu_seconds", "Processor time (s)")]
+    columns = [text("step"), text("status"), *times]
     tables = [table("steps", "Steps", [*columns, Column("attempts", "Attempts")], steps)]
     if worse := [check.model_dump() for check in night.regressions()]:
         values = [Column("old", "Then", Kind.NUMBER), Column("new", "Now", Kind.NUMBER)]

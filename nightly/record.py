@@ -7,15 +7,20 @@ import pydantic
 
 from testbed.errors import InputError
 
+LATEST = "latest"
 RECORD = "night.json"
 BENCH = "bench.json"
 JOURNAL = "conformance.jsonl"
 STORE = "results.sqlite"
+STEPS = ("bench", "conformance", "soak")
+
+Action = Literal["resume", "retry", "accept"]
 
 
 class Scope(pydantic.BaseModel):
     """How much a night covers. It is compared only with nights of the same scope."""
 
+    steps: tuple[str, ...] = STEPS
     workloads: tuple[str, ...] = ()
     """By default all."""
     experiments: tuple[str, ...] = ("all",)
@@ -31,10 +36,10 @@ class Order(pydantic.BaseModel):
 
     scope: Scope
     fail_above: float
-    retry: bool
-    accept: bool
-    sources: str
-    """A hash of the code and the stages in the image."""
+    action: Action | None
+    """What to do with the last night of this scope. None resumes it only if nothing changed."""
+    image: str
+    """The id of the image that the container is of."""
 
 
 class Step(pydantic.BaseModel):
@@ -44,8 +49,11 @@ class Step(pydantic.BaseModel):
     exit_code: int | None = None
     seconds: float = 0
     """Wall time, over all attempts."""
+    cpu_seconds: float = 0
+    """Of all its processes, over all attempts."""
     attempts: int = 0
     sources: str = ""
+    """As a night's. They differ if the step was retried after a change."""
 
 
 class Check(pydantic.BaseModel):
@@ -66,6 +74,9 @@ class Night(pydantic.BaseModel):
     status: Literal["unfinished", "passed", "failed"] = "unfinished"
     scope: Scope
     sources: str
+    """A hash of the code and the stages that it started with."""
+    image: str = ""
+    """The id of the image in which it last ran."""
     cores: int
     steps: dict[str, Step] = {}
     figures: dict[str, float] = {}

@@ -17,12 +17,14 @@ _ATTEMPTS = 3
 """A step resumes, so a failure of the machinery is worth another go. A failed test is not."""
 _CHECKPOINT_SECONDS = 2
 _GRACE_SECONDS = 8
+_TIMES = slice(11, 15)
+"""utime, stime, cutime and cstime, among the fields of /proc/PID/stat that follow the name."""
 
 
 def commands(scope: Scope, folder: Path) -> dict[str, list[str]]:
-    """Return each step's command."""
+    """Return the command of each step of the scope."""
     python = [sys.executable, "-m"]
-    return {
+    known = {
         "bench": [
             *(*python, "testbed", "bench", *(f"--experiment={e}" for e in scope.experiments)),
             *(f"--store={folder / STORE}", f"--json={folder / BENCH}", "--", *scope.workloads),
@@ -37,6 +39,19 @@ def commands(scope: Scope, folder: Path) -> dict[str, list[str]]:
             *("--capture=no", "-p", "no:cacheprovider", "tests/guest/test_soak.py"),
         ],
     }
+    return {name: command for name, command in known.items() if name in scope.steps}
+
+
+def _cpu_seconds() -> float:
+    """Return what the container's processes have used, with those that have ended.
+
+    `getrusage` would count a step only at its end, and its orphans never.
+    """
+    ticks = 0
+    for file in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            ticks += sum(map(int, file.read_bytes().rpartition(b")")[2].split()[_TIMES]))
+    return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def _attempt(command: list[str], output: Path, tick: Callable[[], None]) -> int:
@@ -60,10 +75,11 @@ def _attempt(command: list[str], output: Path, tick: Callable[[], None]) -> int:
 
 def carry_out(step: Step, command: list[str], output: Path, save: Callable[[], None]) -> None:
     """Run a step to its end. Its time is saved as it passes, so an interruption loses none."""
-    start = time.monotonic() - step.seconds
+    start, cpu_start = time.monotonic() - step.seconds, _cpu_seconds() - step.cpu_seconds
 
     def tick() -> None:
         step.seconds = round(time.monotonic() - start, 1)
+        step.cpu_seconds = round(_cpu_seconds() - cpu_start, 1)
         save()
 
     for _ in range(_ATTEMPTS):

@@ -1,4 +1,4 @@
-"""Runs on other machines. Dask schedules them and fabric prepares hosts: see docs/clusters.md.
+"""Runs on other machines. Dask schedules them and fabric prepares hosts: see docs/cluster.md.
 
     client:  runs -> dispatch -> Dask's scheduler -> worker -> slots :worker
              hosts -> ssh, tunnel ..................> remote

@@ -7,6 +7,7 @@ import socket
 import sys
 import uuid
 from collections.abc import Callable
+from functools import partial
 
 from distributed import Worker, get_worker
 from distributed.comm.addressing import get_address_host_port
@@ -29,7 +30,7 @@ class _Worker(Worker):
     """Hands each call to a slot."""
 
     def __init__(self, address: str, jobs: int, build: Build, name: str, **options: object) -> None:
-        super().__init__(  # type: ignore[no-untyped-call]
+        super().__init__(
             address,
             nthreads=jobs,
             name=f"{name}-{uuid.uuid4().hex[:8]}",
@@ -40,7 +41,7 @@ class _Worker(Worker):
             dashboard_address=network.ANY_LOOPBACK_PORT,
             **options,  # type: ignore[arg-type]
         )
-        self._new_slot = lambda: Slot(build, name)
+        self._new_slot = partial(Slot, build, name)
         self._slots = [self._new_slot() for _ in range(jobs)]
         self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
         for index in range(jobs):
@@ -48,7 +49,7 @@ class _Worker(Worker):
         self._leaving = False
 
     def perform(self, call: bytes) -> bytes:
-        task = self.state.tasks[self.get_current_task()]  # type: ignore[no-untyped-call]
+        task = self.state.tasks[self.get_current_task()]
         index = self._idle.get()
         try:
             # A task is cancelled when its client goes. Dask itself would let it run to its end.

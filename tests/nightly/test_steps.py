@@ -13,15 +13,15 @@ VERDICT = {"suite": "csmith", "name": "<1>", "level": "-O2", "result": "passed"}
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    def run_night(scripts, **options):
+def run(env, tmp_path, monkeypatch):
+    def run_night(scripts, action=None):
         def commands(_scope, folder):
             return {name: ["sh", "-c", f'cd "$0"; {s}', folder] for name, s in scripts.items()}
 
-        monkeypatch.setenv("TESTBED_HOME", str(tmp_path / "home"))
         monkeypatch.setattr(steps, "commands", commands)
-        settings = {"fail_above": 0.1, "retry": False, "accept": False, "sources": "s"} | options
-        return night.run(tmp_path, Order(scope=Scope(), **settings))
+        return night.run(
+            tmp_path, Order(scope=Scope(), fail_above=0.1, action=action, image="none")
+        )
 
     return run_night
 
@@ -35,7 +35,7 @@ def test_a_failed_step_loses_nothing_of_the_others_and_can_be_retried(run, tmp_p
     [failure] = ET.parse(tmp_path / "latest" / "junit.xml").findall("*/*/failure")
     assert failure.text == "broken\n"
 
-    again = run({"bench": "true", "soak": "false"}, retry=True)
+    again = run({"bench": "true", "soak": "false"}, "retry")
     assert (again.name, again.status) == (first.name, "passed")
 
 
@@ -45,11 +45,11 @@ def test_fewer_passed_cases_fail_each_night_until_that_is_accepted(run):
         bad = run({"conformance": "true"})
         assert (bad.status, bad.baseline) == ("failed", good.name)
         assert [check.name for check in bad.regressions()] == ["csmith cases passed"]
-    assert run({"conformance": "false"}, accept=True).status == "passed"
+    assert run({"conformance": "false"}, "accept").status == "passed"
     after = run({"conformance": "true"})
     assert (after.status, after.baseline) == ("passed", bad.name)
 
 
 def test_there_must_be_a_night_to_retry(run):
     with pytest.raises(InputError, match="no night"):
-        run({}, retry=True)
+        run({}, "retry")
