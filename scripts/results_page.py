@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import textwrap
 from itertools import compress
 from pathlib import Path
 
@@ -56,19 +57,28 @@ def escape(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$&~]|\b_|_\b", r"\\\g<0>", " ".join(printable(text).split()))
 
 
+def wrap(text: str) -> str:
+    """Return a paragraph in lines as long as those of the other pages."""
+    return textwrap.fill(
+        " ".join(text.split()), 100, break_long_words=False, break_on_hyphens=False
+    )
+
+
 def markdown(table: Table) -> str:
-    """Return a table under its title. Its means are left to the summary, if that has them."""
-    rows = [*table.rows, *(table.footer if table.name == "boards" else ())]
-    filled = [
-        any(cell.value is not None for cell in cells) for cells in zip(*table.rows, strict=True)
+    """Return a table under its title, without its means, which the summary has."""
+    if not table.rows:
+        return ""
+    telling = [
+        any(row[index].value not in (None, DEFAULT.name) for row in table.rows)
+        for index in range(len(table.columns))
     ]
     lines = [
         [escape(column.full_title) for column in table.columns],
         ["---:" if column.numeric else "---" for column in table.columns],
-        *([escape(cell.text) for cell in row] for row in rows),
+        *([escape(cell.text) for cell in row] for row in table.rows),
     ]
-    grid = "\n".join(f"| {' | '.join(compress(line, filled))} |" for line in lines)
-    return "\n\n".join(filter(None, [f"{escape(table.title)}:", grid, escape(table.note)]))
+    grid = "\n".join(f"| {' | '.join(compress(line, telling))} |" for line in lines)
+    return "\n\n".join(filter(None, [f"{escape(table.title)}:", grid, wrap(escape(table.note))]))
 
 
 def picture(bench: Bench) -> str:
@@ -104,9 +114,11 @@ def page(bench: Bench, other_boards: list[Bench]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(markdown=markdown, text=escape)
+    environment.filters.update(markdown=markdown, text=escape, wrap=wrap)
+    environment.filters.update(cost=Kind.COST.show, saving=Kind.SAVING.show)
     text = environment.get_template("results.md.j2").render(
         bench=bench,
+        scheme=next(iter(bench.schemes), None),
         report=report,
         command="\n".join(map(command_of, [bench, *other_boards])),
         sections={section.name: section for section in report.sections},

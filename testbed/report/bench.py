@@ -11,9 +11,9 @@ from testbed.report.trace import trace_sections
 from testbed.results import RunResult
 
 
-def _problems(bench: Bench) -> Iterator[Section]:
-    if problems := bench.document["problems"]:
-        columns = [text("experiment"), WORKLOAD, SCHEME, text("message", "Cause")]
+def _problems(problems: Sequence[dict[str, Any]]) -> Iterator[Section]:
+    if problems:
+        columns = [text("board"), text("experiment"), WORKLOAD, SCHEME, text("message", "Cause")]
         yield Section(
             "problems",
             "Missing figures",
@@ -144,8 +144,13 @@ def _lead(bench: Bench) -> str:
 
 def bench_report(bench: Bench, other_boards: Sequence[Bench] = ()) -> Report:
     """Build the report on whichever experiments the bench holds."""
-    missing = len(bench.document["problems"])
-    opening = [*_problems(bench), *headlines.summary(bench)]
+    problems = [
+        problem | {"board": each.board}
+        for each in (bench, *other_boards)
+        for problem in each.document["problems"]
+    ]
+    missing = len(problems)
+    opening = [*_problems(problems), *headlines.summary(bench)]
     opening += boards.side_by_side(bench, other_boards)
     return Report(
         "Multi-task stack sharing, measured",

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from testbed.errors import InputError
+from testbed.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.costs import OVERHEADS
+from testbed.report.headlines import main_figures
 from testbed.report.measured import Bench
 from testbed.report.model import Section
-from testbed.report.tables import WORKLOAD, Column, Kind, table
+from testbed.report.tables import WORKLOAD, Column, Kind, Table, table, text
 
 
 def _require_comparable(benches: Sequence[Bench], scheme: str) -> None:
@@ -27,6 +29,18 @@ def _require_comparable(benches: Sequence[Bench], scheme: str) -> None:
             )
 
 
+def _means(benches: Sequence[Bench]) -> Table:
+    """Return the headline figures that another board has too."""
+    records: dict[str, Row] = {}
+    for bench in benches:
+        for figure, means, _ in main_figures(bench):
+            record = records.setdefault(figure.title, {"figure": figure.title})
+            record[f"on {bench.board}"] = means[figure.key]
+    columns = [Column(f"on {bench.board}", bench.board, Kind.COST) for bench in benches]
+    shared = [r for r in records.values() if any(column.key in r for column in columns[1:])]
+    return table("boards-means", "Means", [text("figure"), *columns], shared)
+
+
 def side_by_side(first: Bench, others: Sequence[Bench]) -> Iterator[Section]:
     """Yield the main scheme's overheads on each board, if there are several."""
     if not others:
@@ -40,9 +54,9 @@ def side_by_side(first: Bench, others: Sequence[Bench]) -> Iterator[Section]:
         for bench in benches
     }
     columns = [Column(f"{key} {name}", name, Kind.COST, OVERHEADS[key]) for key, name in figures]
-    *rows, mean = (
+    rows = (
         {"workload": row} | {f"{key} {name}": of.get(row) for (key, name), of in figures.items()}
-        for row in (*first.workloads, first.mean_title)
+        for row in first.workloads
     )
 
     def series(key: str) -> list[Series]:
@@ -58,5 +72,5 @@ def side_by_side(first: Bench, others: Sequence[Bench]) -> Iterator[Section]:
             charts.bars(f"{OVERHEADS[key]} overhead", first.categories, series(key), Kind.COST)
             for key in ("time_percent", "code_percent")
         ],
-        tables=[table("boards", "By workload", [WORKLOAD, *columns], rows, [mean])],
+        tables=[_means(benches), table("boards", "By workload", [WORKLOAD, *columns], rows)],
     )

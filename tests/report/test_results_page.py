@@ -1,10 +1,10 @@
 """The generator of docs/results.md and its picture."""
 
-import re
 import runpy
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 from click.testing import CliRunner
 
 from testbed.experiments.plan import EXPERIMENTS, RIVALS
@@ -41,11 +41,32 @@ def test_the_rivals_stand_beside_their_published_figures(tmp_path):
 
 
 def test_the_boards_stand_side_by_side(tmp_path):
-    second = invented("overhead") | {"board": "cortex-m3"}
+    problem = {"experiment": "prs", "workload": "pair", "scheme": "mtss", "message": "gdb died"}
+    second = invented("overhead") | {"board": "cortex-m3", "problems": [problem]}
     second["experiments"]["overhead"][0]["time_percent"] = 12.34
     second["summary"]["overhead"]["mtss"]["time_percent"] = 23.45
     assert generate(tmp_path, invented("overhead"), second).exit_code == 0
     page = (tmp_path / "results.md").read_text()
-    assert "testbed bench pair --board cortex-m3" in page
+    assert "testbed bench pair --experiment overhead --experiment prs --board c" in page
+    assert "| cortex-m3 | prs | pair | gdb died |" in page
     assert "| Workload | Time: arm7tdmi | Time: cortex-m3 |" in page
-    assert re.search(r"\| pair \| \d\.\d\d% \| 12.34% .*\n\| mean \| \d\.\d\d% \| 23.45% ", page)
+    assert "| pair | 1.00% | 12.34% |" in page
+    assert "| Time overhead | 1.00% | 23.45% |" in page
+
+
+def test_the_prose_follows_the_figures(tmp_path):
+    document = invented("overhead", "wcet")
+    document["summary"]["wcet"]["mtss"]["percent"] = 100
+    assert generate(tmp_path, document).exit_code == 0
+    prose = " ".join((tmp_path / "results.md").read_text().split())
+    assert "time overhead is 1.00%: 2.95 points below the thesis's 3.95%." in prose
+    assert "worst case is 100.00%: 62.50 points above the thesis's 37.5%." in prose
+
+
+@pytest.mark.parametrize("names", [("pair",), ("pair", "sound"), ("panics", "sound")])
+def test_missing_figures_are_named(tmp_path, names):
+    document = invented(*EXPERIMENTS, names=names, failing="pair")
+    assert generate(tmp_path, document).exit_code == 0
+    page = (tmp_path / "results.md").read_text()
+    assert f"| arm7tdmi | prs | {names[0]} |" in page
+    assert "The mean PRS" not in page
