@@ -9,14 +9,15 @@ from dataclasses import replace
 
 import pytest
 
-from testbed import boards, image
+from testbed import image
 from testbed.compile import build_task
-from testbed.link import late, ranges
+from testbed.link import entry, late, ranges
 from testbed.link.binary import Binary
 from testbed.link.flat import write_flat
 from testbed.link.verify import read_checks
 from testbed.results import RunResult
 from testbed.schemes import DEFAULT
+from tests.boards import board_under_test
 from tests.guest.programs import program
 from tests.guest.support import assert_ok, run_tasks
 
@@ -40,9 +41,9 @@ RUNTIME = {
 """By subject, the runtime's functions that are interrupted on its behalf."""
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def built(env):
-    return build_task(env, LENDER, DEFAULT, boards.DEFAULT)
+    return build_task(env, LENDER, DEFAULT, board_under_test())
 
 
 def instructions(binary: Binary, subject: str) -> set[int]:
@@ -56,18 +57,18 @@ def instructions(binary: Binary, subject: str) -> set[int]:
     found = {
         address
         for function in functions
-        for address in range(function.address, function.end, 4)
-        if binary.is_code[address // 4]
+        for address, instruction in binary.instructions(function.address, function.end)
+        if instruction.opcode not in binary.isa.NOPS
     }
     for check in read_checks(binary):
         # A check has room for its longest form. Nothing leads to the rest of that room.
-        end, resume = binary.functions[check.slow_path].end, check.slow_path + 24
+        end, resume = binary.functions[check.slow_path].end, check.slow_path + binary.isa.RESUME
         used = {resume}
         if check.entry:
-            used |= set(range(check.entry, resume if check.entry < resume else end, 4))
+            used |= set(range(check.entry, resume if check.entry < resume else end))
         elif late.read_retreat(binary, check.slow_path):
-            used |= set(range(resume, end, 4))
-        found -= set(range(check.slow_path + 12, end, 4)) - used
+            used |= set(range(resume, end))
+        found -= set(range(check.slow_path + entry.FIRST, end)) - used
     return found
 
 
@@ -83,6 +84,7 @@ def interrupt(env, binary: Binary, how: str, places: dict[str, set[int]]) -> Run
     )
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize("how", ["switch", "signal"])
 def test_a_lender_is_safe_at_every_instruction(env, built, how):
     binary = Binary(built.elf)
@@ -103,8 +105,8 @@ def test_a_lender_is_safe_at_every_instruction(env, built, how):
 def _mask_ranges(mask: int) -> Callable[[Binary], None]:
     def remove(binary: Binary) -> None:
         start, end = (binary.symbols[name] for name in ("__mtss_ranges", "__mtss_ranges_end"))
-        for entry in range(start, end, ranges.ENTRY_BYTES):
-            binary.write(entry + 4, binary.read(entry + 4) & mask)
+        for place in range(start + 4, end, ranges.ENTRY_BYTES):
+            binary.write(place, binary.read(place) & mask)
 
     return remove
 

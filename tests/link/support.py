@@ -2,12 +2,12 @@
 
 import dataclasses
 
-from testbed import boards
 from testbed.compile import build_task
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis
 from testbed.link.verify import read_checks
 from testbed.schemes import DEFAULT, Rolling
+from tests.boards import board_under_test
 from tests.guest.support import c_file, c_task
 
 FUNCTION = (
@@ -48,7 +48,7 @@ class Linked:
 
     def __init__(self, env, task, scheme=DEFAULT):
         task = c_task(task) if isinstance(task, str) else task
-        self.binary = Binary(build_task(env, task, scheme, boards.DEFAULT).elf)
+        self.binary = Binary(build_task(env, task, scheme, board_under_test()).elf)
         checks = sorted(read_checks(self.binary), key=lambda check: bool(check.entry))
         self.checks = {self.binary.describe(check.body): check for check in checks}
         self.entries = {check.entry: check for check in self.checks.values() if check.entry}

@@ -2,7 +2,7 @@ from hypothesis import given, seed
 from hypothesis import strategies as st
 
 from testbed.link import arm
-from testbed.link.arm import Flow, Stack
+from testbed.link.instructions import Flow, Stack
 
 
 @seed(1)

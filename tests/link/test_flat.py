@@ -2,10 +2,10 @@
 
 import pytest
 
-from testbed import boards
 from testbed.compile import build_task
 from testbed.errors import InputError
 from testbed.schemes import BASELINE
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_task, run_tasks
 
 POINTERS = r"""
@@ -52,7 +52,7 @@ def test_every_kind_of_pointer_is_right_after_loading(env, scheme):
     [
         (
             r'int x; int main(void) { __asm__(".arch armv7-a\nmovw r0, #:lower16:x"); }',
-            "R_ARM_MOVW_ABS_NC against x",
+            "R_ARM_(THM_)?MOVW_ABS_NC against x",
         ),
         (
             "volatile char x __attribute__((aligned(8192))); int main(void) { return x; }",
@@ -63,4 +63,4 @@ def test_every_kind_of_pointer_is_right_after_loading(env, scheme):
 )
 def test_what_bflt_cannot_express_is_refused(env, source, message):
     with pytest.raises(InputError, match=message):
-        build_task(env, c_task(source), BASELINE, boards.DEFAULT)
+        build_task(env, c_task(source), BASELINE, board_under_test())

@@ -50,7 +50,8 @@ def test_a_rolled_check_leaves_no_code_but_a_pointer_keeps_one(env):
     program = Linked(env, PROGRAM)
     assert "certain" not in program.checks
     binary = program.binary
-    assert binary.read(binary.symbols["pointer"]) == program.checks["pointed_to"].entry
+    pointer = binary.read(binary.symbols["pointer"])
+    assert pointer == program.checks["pointed_to"].entry | binary.isa.CODE_BIT
 
 
 def test_a_recursion_is_checked_once_per_turn(env):

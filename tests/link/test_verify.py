@@ -2,9 +2,9 @@ import dataclasses
 
 import pytest
 
-from testbed.link import arm
-from testbed.link import late
+from testbed.link import entry, late
 from testbed.link.verify import UnsafeProgramError, verify
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_file, c_task, lender, run_tasks
 from tests.link.support import TREE, Linked, with_assembly
 
@@ -16,14 +16,17 @@ CHAIN = """
     int (*volatile pointer)(int) = inner;
     int main(void) { return middle(0) + walk(3) + pointer(0); }
 """
+GUARD = 128
 CALLS_IT = "int foreign(int); int main(void) { return foreign(7) != 7; }"
 
 
 def skip_check(program, caller, callee):
     (place,) = (address for name, _, address in program.calls(caller) if name == callee)
-    program.binary.write(place, arm.branch(place, program.checks[callee].body, link=True))
+    binary = program.binary
+    binary.put(place, binary.isa.branch(place, program.checks[callee].body, link=True))
 
 
+@pytest.mark.every_board
 def test_an_unchecked_deep_path_is_rejected_with_its_chain(env):
     program = Linked(env, CHAIN)
     verify(program.binary)
@@ -43,34 +46,51 @@ def test_an_unchecked_recursion_is_rejected(env):
         verify(program.binary)
 
 
+@pytest.mark.every_board
 def test_a_pointer_to_an_unchecked_entry_is_rejected(env):
     program = Linked(env, CHAIN)
-    program.binary.write(program.binary.symbols["pointer"], program.checks["inner"].body)
+    binary = program.binary
+    binary.write(binary.symbols["pointer"], program.checks["inner"].body | binary.isa.CODE_BIT)
     with pytest.raises(UnsafeProgramError, match=r"inner can use 600 bytes.*pointer"):
         verify(program.binary)
 
 
-@pytest.mark.parametrize("offset", [8, 12], ids=["need word", "comparison"])
-def test_a_check_that_asks_for_too_little_is_rejected(env, offset):
+@pytest.mark.every_board
+@pytest.mark.parametrize("part", ["need word", "comparison"])
+def test_a_check_that_asks_for_too_little_is_rejected(env, part):
     program = Linked(env, CHAIN)
-    place = program.checks["inner"].slow_path + offset
-    program.binary.write(place, program.binary.read(place) - 8)
+    binary, check = program.binary, program.checks["inner"]
+    if part == "need word":
+        entry.set_need(binary, check.slow_path, 592, 0, GUARD)
+    else:
+        binary.put(check.entry, binary.isa.sub_ip_sp(592 - GUARD))
     with pytest.raises(UnsafeProgramError, match="inner can use 600 bytes"):
         verify(program.binary)
 
 
-@pytest.mark.parametrize(
-    ("offset", "problem"),
-    [(0, "count can use 32 bytes"), (12, "does not take that down")],
-    ids=["second comparison", "frame left standing"],
-)
-def test_a_late_check_that_is_wrong_is_rejected(env, offset, problem):
+def late_check(env):
+    """Return a binary, and the slow path of its late check."""
     program = Linked(env, TREE)
     (branch,) = program.frame("count").late_checks
-    place = late.slow_path_of(program.binary, branch) + late.RETREAT + offset
-    program.binary.write(place, program.binary.read(place) + 4)
-    with pytest.raises(UnsafeProgramError, match=problem):
-        verify(program.binary)
+    return program.binary, late.slow_path_of(program.binary, branch)
+
+
+@pytest.mark.every_board
+def test_a_late_check_that_passes_too_readily_is_rejected(env):
+    binary, slow_path = late_check(env)
+    late.set_slack(binary, slow_path, late.read_retreat(binary, slow_path).slack + 4)
+    with pytest.raises(UnsafeProgramError, match="count can use 32 bytes"):
+        verify(binary)
+
+
+@pytest.mark.every_board
+def test_a_late_check_that_leaves_its_frame_standing_is_rejected(env):
+    binary, slow_path = late_check(env)
+    listing = binary.instructions(slow_path, binary.functions[slow_path].end)
+    place, raises_sp = listing[-3]
+    binary.put(place, raises_sp.opcode + 4)
+    with pytest.raises(UnsafeProgramError, match="does not take that down"):
+        verify(binary)
 
 
 @pytest.mark.parametrize(
@@ -88,10 +108,13 @@ def test_assembly_that_cannot_be_covered_is_refused_by_name(env, code, problem):
         Linked(env, with_assembly(CALLS_IT, "foreign", code))
 
 
-def test_thumb_code_is_refused_by_name(env):
+@pytest.mark.every_board
+def test_code_of_the_other_instruction_set_is_refused_by_name(env):
     task = c_task(CALLS_IT)
-    code = c_file(".thumb\n.global foreign\n.thumb_func\nforeign: bx lr\n", "thumb.S")
-    with pytest.raises(Exception, match="foreign is Thumb code") as error:
+    other = "Thumb" if board_under_test().instruction_set == "arm" else "ARM"
+    head = f".arch armv4t\n.{other.lower()}\n.global foreign\n.type foreign, %function\n"
+    code = c_file(f"{head}foreign: bx lr\n", "other.S")
+    with pytest.raises(Exception, match=f"foreign is {other} code") as error:
         Linked(env, dataclasses.replace(task, sources=(*task.sources, code)))
     assert error.value.exit_code == 2
 

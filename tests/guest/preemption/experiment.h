@@ -14,8 +14,15 @@
 
 #include "../common/frames.h"
 
-#define MAILBOX    "/tmp/experiment"
+#define MAILBOX "/tmp/experiment"
+
+#ifdef __thumb2__
+typedef uint16_t code_unit;
+#define BREAKPOINT 0xbe00 /* bkpt, which no IT block makes conditional */
+#else
+typedef uint32_t code_unit;
 #define BREAKPOINT 0xe7f001f0
+#endif
 
 /* The lender stops with this signal to have the thief take all, or give all back. */
 #define SIGNAL_THIEF         SIGUSR2
@@ -26,8 +33,8 @@ struct experiment {
     uintptr_t own_stack; /* an address in it, to tell the group's memory from the heap */
     bool by_signal;      /* send a signal at the breakpoint, and steal during its handler */
     bool traced;
-    uint32_t *place;
-    uint32_t instruction;
+    code_unit *place;
+    code_unit instruction;
     bool interrupted;
 };
 

@@ -72,7 +72,7 @@ static void trial(void)
     assert(right);
 }
 
-static bool interrupt_at(uint32_t *place)
+static bool interrupt_at(code_unit *place)
 {
     experiment.place = place;
     experiment.instruction = *place;
@@ -88,7 +88,7 @@ static bool interrupt_at(uint32_t *place)
     if (situation->robbed)
         trial();
     else
-        burn(stack_pointer() - stack_bottom - situation->room - 16, trial);
+        burn(stack_pointer() - stack_bottom - situation->room - MTSS_RESERVE, trial);
 
     if (experiment.interrupted) {
         /* Use more stack while the thief still has its pages: a stale limit shows here. */
@@ -130,7 +130,7 @@ int main(int argc, char **argv)
             for (int i = first + 1; i < end; i++) {
                 long offset = atol(argv[i]);
 
-                if (interrupt_at((uint32_t *)((uintptr_t)&__mtss_program + offset)))
+                if (interrupt_at((code_unit *)((uintptr_t)&__mtss_program + offset)))
                     reached[count++] = offset;
             }
             printf("%s %s", argv[first], situation->name);

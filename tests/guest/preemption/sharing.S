@@ -6,8 +6,7 @@ FUNCTION(subject_sharing)
 	mov	sl, r0
 	mov	r4, sl
 	ldr	sl, [sp, #8]
-	mov	lr, pc
-	bx	r1
+	CALL(r1)
 	str	sl, [sp, #8]
 	mov	sl, r4
 	add	r0, r0, sl
