@@ -17,7 +17,7 @@ TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
 NIGHTLY_ARGS ?=
 
-.PHONY: help up bench results conformance soak image nightly test lint lock
+.PHONY: help up boards bench results conformance soak image nightly test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -27,17 +27,20 @@ up: $(INSTALLED) ## Build the toolchain and the kernel, where missing or stale
 	@$(HOST) packages $(HOST_PACKAGES)
 	@$(BIN)/testbed up --runtime $(RUNTIME)
 
+boards: $(INSTALLED) ## Do the same for both boards
+	@$(HOST) packages $(HOST_PACKAGES)
+	@$(BIN)/testbed up --runtime $(RUNTIME) --board arm7tdmi --board cortex-m3
+
 bench: up ## Measure MTSS on the bundled workloads
 	$(BIN)/testbed bench $(BENCH_ARGS)
 
-results: up ## Run every experiment, and write docs/results.md and docs/results.svg
+results: boards ## Run every experiment, and write docs/results.md and docs/results.svg
 	mkdir -p build
 	$(BIN)/testbed bench --experiment all --json build/all.json
-	$(BIN)/testbed up --runtime $(RUNTIME) --board cortex-m3
 	$(BIN)/testbed bench --board cortex-m3 --json build/cortex-m3.json
 	$(BIN)/python scripts/results_page.py build/all.json build/cortex-m3.json
 
-test: up ## Run the tests
+test: boards ## Run the tests, and a sample of them on cortex-m3
 	@$(HOST) packages $(TEST_PACKAGES)
 	$(BIN)/pytest --numprocesses auto --dist loadfile $(TEST_ARGS)
 
