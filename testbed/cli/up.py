@@ -28,7 +28,7 @@ runtime_option = click.option(
     "--only",
     type=click.Choice(list(STAGES)),
     multiple=True,
-    help="Build just this stage, and those that it needs.",
+    help="Build just this stage, and those that it needs. `kernel` and the like are the board's.",
 )
 @click.option(
     "--export",
@@ -54,7 +54,11 @@ def command(
         raise click.UsageError("give either --export or --import")
     if target and not os.access(target.parent, os.W_OK | os.X_OK):
         raise click.UsageError(f"the folder {str(target.parent)!r} is missing or read-only")
-    names = only or names_for(*boards)
+    names = names_for(*boards)
+    if only:
+        kinds = {stage.kind for stage in STAGES.values()}
+        names = [name for name in names if STAGES[name].kind in only]
+        names += [name for name in only if name not in kinds]
     if source or target:
         from testbed.environment import transfer  # It loads slowly, and a warm `up` is quick.
     with UpProgress() as progress:

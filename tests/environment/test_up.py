@@ -43,7 +43,10 @@ def test_a_second_board_adds_only_its_own_stages(copy):
     for command in (["doctor"], ["run", copy.source / "task.c"]):
         said = copy.testbed(*command, status=3, TESTBED_BOARD="cortex-m3")
         assert "Run `testbed up --board cortex-m3`" in said
-    assert built(copy.testbed("up", "--board", "cortex-m3")) == own
+    up = ("up", "--board", "cortex-m3")
+    assert built(copy.testbed(*up, "--only", "kernel")) == {"kernel-cortex-m3"}
+    assert built(copy.testbed("up", "--only", "libc-cortex-m3")) == {"libc-cortex-m3"}
+    assert built(copy.testbed(*up)) == {"runtime-cortex-m3", "plugin-cortex-m3"}
     assert "PROBLEM" not in copy.testbed("doctor", "--board", "arm7tdmi", "--board", "cortex-m3")
 
 
