@@ -1,5 +1,5 @@
 name: Build
-description: Runs `make up`, with the stages' outputs cached.
+description: Runs `make boards`, with the stages' outputs cached.
 
 runs:
   using: composite
@@ -9,7 +9,7 @@ runs:
         path: ~/.cache/mtss-testbed/stages
         key: stages-${{ runner.arch }}-
         restore-keys: stages-${{ runner.arch }}-
-    - run: make up RUNTIME=docker
+    - run: make boards RUNTIME=docker
       shell: bash
     # The testbed decides what is stale, by the sources and by Debian's versions. So the cache is
     # named after what it holds.
