@@ -24,6 +24,7 @@ from testbed.cluster.dispatch import open_dispatcher
 from testbed.cluster.place import Scheduler
 from testbed.cluster.runs import Maker, cluster_executor
 from testbed.experiments.executor import Executor
+from testbed.machine.qemu import LOOPBACK
 from testbed.manifest import load_workload
 from testbed.request import RunRequest
 from testbed.store import Store, open_store
@@ -86,10 +87,10 @@ def cluster(built: str, cores: list[int], make: Maker) -> Iterator[Sweep]:
         (folder / "key").write_text(key := network.new_key())
         host = stack.enter_context(open_dispatcher({}, print))
         port = host.start_scheduler(network.security_of(key))
-        place = Scheduler(f"tls://{network.LOOPBACK}:{port}", folder / "key")
+        place = Scheduler(f"tls://{LOOPBACK}:{port}", folder / "key")
         for core in cores:
             stack.enter_context(worker(built, place, key, core))
-        executor = stack.enter_context(cluster_executor(place, len(CORES), make))
+        executor = stack.enter_context(cluster_executor(place, boards.DEFAULT, len(CORES), make))
         sweep = sweeper(executor, stack.enter_context(open_store(folder / "store")))
         sweep(range(2 * len(cores)))
         yield lambda seeds: sweep(seed + 2 * len(cores) for seed in seeds)

@@ -51,7 +51,7 @@ def open_workers(
     if place is not None:
         from testbed.cluster.connect import open_cluster
 
-        with open_cluster(env, place) as cluster:
+        with open_cluster(env, board, place) as cluster:
             yield partial(cluster.submit, _try_there, _own_digest(), board)
         return
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), end_with_parent)

@@ -79,7 +79,8 @@ def command(
         experiments=[name for name in EXPERIMENTS if {name, "all"} & {*experiments}],
         board=board,
     )
-    document = measure(lambda lab: bench(lab, plan), jobs, store, place) | {"input": input_size}
+    document = measure(lambda lab: bench(lab, plan), jobs, store, place, board)
+    document["input"] = input_size
     keep_latest(document)
     write_json(json_file, document)
     show_bench(out, document)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from testbed.boards import DEFAULT, Board
 from testbed.cli import progress
 from testbed.cluster.place import Place
 from testbed.experiments.executor import Executor, local_executor
@@ -23,13 +24,13 @@ store_option = click.option(
 )
 
 
-def _executor(jobs: int, place: Place | None) -> AbstractContextManager[Executor]:
+def _executor(jobs: int, place: Place | None, board: Board) -> AbstractContextManager[Executor]:
     if place is None:
         return local_executor(jobs)
     # Dask takes a second to load, which a bench on this machine should not pay.
     from testbed.cluster.runs import cluster_executor
 
-    return cluster_executor(place, jobs)
+    return cluster_executor(place, board, jobs)
 
 
 def measure(
@@ -37,11 +38,12 @@ def measure(
     jobs: int,
     store: Path | None,
     place: Place | None = None,
+    board: Board = DEFAULT,
 ) -> T:
-    """Carry out a search, on this machine unless a place is given."""
+    """Carry out a search, on this machine or else on the workers of a place that have the board."""
     with (
         open_store(store) as results,
-        _executor(jobs, place) as executor,
+        _executor(jobs, place, board) as executor,
         progress.runs() as report,
     ):
         return asyncio.run(search(Lab(executor, results, report)))

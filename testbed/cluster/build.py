@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from testbed.boards import BOARDS, Board
 from testbed.cache import digest_of, file_digest
-from testbed.environment import Environment
+from testbed.environment import Environment, stages
 from testbed.paths import resources
 
 Build = Mapping[str, str]
@@ -14,13 +15,23 @@ PACKAGE = Path(__file__).resolve().parent.parent
 _BESIDE = ("conformance", "images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
 
 
-def describe(env: Environment) -> Build:
-    """Return the versions and hashes of the tools, and a hash of the testbed's own code."""
+def stages_for(board: Board) -> list[str]:
+    """Name the stages that a worker needs. It gets linked programs, and so needs no sources."""
+    return [name for name in stages.names_for(board) if name != "sources"]
+
+
+def describe(env: Environment, board: Board) -> Build:
+    """Return the versions and hashes of a board's tools, and a hash of the testbed's own code."""
     code = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "resources" not in file.parents]
     code += (resources() / "images" / "init").glob("*.[ch]")
-    # Workers get linked programs, so they need no workload's sources.
-    tools = {name: value for name, value in env.identity().items() if name != "stage_sources"}
-    return tools | {"testbed": digest_of(sorted(map(file_digest, code)))[:16]}
+    unused = {f"stage_{name}" for name in stages.STAGES if name not in stages_for(board)}
+    tools = {name: value for name, value in env.identity().items() if name not in unused}
+    return tools | {"board": board.name, "testbed": digest_of(sorted(map(file_digest, code)))[:16]}
+
+
+def describe_all(env: Environment) -> dict[str, Build]:
+    """Return what a worker offers: a build for each board, by its name."""
+    return {name: describe(env, board) for name, board in BOARDS.items()}
 
 
 def resource_name(build: Build) -> str:

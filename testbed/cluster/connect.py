@@ -4,11 +4,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+from testbed.boards import Board
 from testbed.cluster import network
 from testbed.cluster.build import describe
 from testbed.cluster.dispatch import Dispatcher, open_dispatcher
 from testbed.cluster.place import Place, Scheduler
 from testbed.environment import Environment
+from testbed.machine.qemu import LOOPBACK
 from testbed.text import printable
 
 PATIENCE_SECONDS = 60
@@ -21,9 +23,9 @@ def _say(text: str) -> None:
 
 
 @contextmanager
-def open_cluster(env: Environment, place: Place) -> Iterator[Dispatcher]:
-    """Connect to workers that have the build of `env`. Whatever this starts, it also ends."""
-    with open_dispatcher(describe(env), _say) as dispatcher, ExitStack() as stack:
+def open_cluster(env: Environment, board: Board, place: Place) -> Iterator[Dispatcher]:
+    """Connect to workers with our build for a board. Whatever this starts, it also ends."""
+    with open_dispatcher(describe(env, board), _say) as dispatcher, ExitStack() as stack:
         if isinstance(place, Scheduler):
             dispatcher.connect(*network.resolve(place), PATIENCE_SECONDS)
         else:
@@ -33,7 +35,7 @@ def open_cluster(env: Environment, place: Place) -> Iterator[Dispatcher]:
             key = network.new_key()
             security = network.security_of(key)
             port = dispatcher.start_scheduler(security)
-            stack.enter_context(working(env, place, port, key, _say))
-            dispatcher.connect(f"tls://{network.LOOPBACK}:{port}", security, patience=0)
+            stack.enter_context(working(env, board, place, port, key, _say))
+            dispatcher.connect(f"tls://{LOOPBACK}:{port}", security, patience=0)
             stack.callback(dispatcher.leave)
         yield dispatcher

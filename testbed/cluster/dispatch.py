@@ -16,8 +16,9 @@ from distributed.security import Security
 from testbed.cluster import network
 from testbed.cluster.build import Build, differences, resource_name
 from testbed.cluster.calls import Outcome, task_for
-from testbed.cluster.worker import BUILD, NAME
+from testbed.cluster.worker import BUILDS, NAME
 from testbed.errors import MachineryError
+from testbed.machine.qemu import LOOPBACK
 
 T = TypeVar("T")
 Say = Callable[[str], None]
@@ -51,7 +52,7 @@ class Dispatcher:
         async def start() -> int:
             scheduler = Scheduler(
                 protocol="tls",
-                host=network.LOOPBACK,
+                host=LOOPBACK,
                 port=0,
                 security=security,
                 dashboard=False,
@@ -151,21 +152,24 @@ class Dispatcher:
         value: T = outcome.unwrap()
         return value
 
+    def _misfit(self, worker: dict[str, Any]) -> str:
+        """Say how a worker's build differs from ours, if it does."""
+        return differences(self._build, worker[BUILDS].get(self._build["board"], {}))
+
     def _slots(self) -> int:
-        fit = (each for each in self._workers.values() if each[BUILD] == self._build)
-        return sum(each["nthreads"] for each in fit)
+        return sum(each["nthreads"] for each in self._workers.values() if not self._misfit(each))
 
     async def _count_workers(self) -> None:
         if self._client.scheduler is None:
             raise ConnectionError("it closed the connection")
         listed = (await self._client.scheduler.identity(n_workers=-1))["workers"]
         before = self._workers
-        self._workers = {each["id"]: each for each in listed.values() if BUILD in each}
+        self._workers = {each["id"]: each for each in listed.values() if BUILDS in each}
         for key, worker in self._workers.items():
-            if key not in before and (other := differences(self._build, worker[BUILD])):
+            if key not in before and (other := self._misfit(worker)):
                 self._say(f"refusing the worker {worker[NAME]}, which has another build: {other}")
         for key, worker in before.items():
-            if key not in self._workers and worker[BUILD] == self._build:
+            if key not in self._workers and not self._misfit(worker):
                 self._say(f"lost the worker {worker[NAME]}; its runs go to the others")
         while self._width < _CALLS_PER_SLOT * self._slots():
             self._width += 1

@@ -15,13 +15,14 @@ from typing import Any
 
 import paramiko
 
+from testbed.boards import Board
 from testbed.cluster import remote, ssh, tunnel
-from testbed.cluster.build import PACKAGE, source_files
+from testbed.cluster.build import PACKAGE, source_files, stages_for
 from testbed.cluster.dispatch import Say
-from testbed.cluster.network import LOOPBACK
 from testbed.cluster.place import Hosts
 from testbed.environment import Environment, outputs, stages, transfer
 from testbed.errors import MachineryError, TestbedError
+from testbed.machine.qemu import LOOPBACK
 from testbed.paths import home
 
 _CHUNK = 1 << 20
@@ -63,7 +64,7 @@ cd "$1" && exec "$python" -m {remote.__name__}
 class _Shipment:
     """What hosts may need. Each archive is made once, when the first host asks for it."""
 
-    def __init__(self, env: Environment, folder: Path) -> None:
+    def __init__(self, env: Environment, board: Board, folder: Path) -> None:
         self._env, self._folder = env, folder
         self._lock = threading.Lock()
         files = source_files()
@@ -73,7 +74,7 @@ class _Shipment:
             for file in files:
                 tar.add(PACKAGE.parent / file, str(file))
         self.code = buffer.getvalue()
-        built = {name: found for name in stages.STAGES if (found := env.outputs.usable(name))}
+        built = {name: env.stage(name) for name in stages_for(board)}
         self.offer = {
             "machine": platform.machine(),
             "packages": env.base.packages,
@@ -211,13 +212,15 @@ class _Host:
 
 
 @contextmanager
-def working(env: Environment, hosts: Hosts, port: int, key: str, say: Say) -> Iterator[None]:
+def working(
+    env: Environment, board: Board, hosts: Hosts, port: int, key: str, say: Say
+) -> Iterator[None]:
     """Keep a worker on each host that can have one, for the scheduler on loopback's `port`."""
     with (
         ThreadPoolExecutor(2 * len(hosts.names), "host") as pool,
         tempfile.TemporaryDirectory(dir=home()) as folder,
     ):
-        shipment = _Shipment(env, Path(folder))
+        shipment = _Shipment(env, board, Path(folder))
         everyone = [_Host(name, shipment, say) for name in hosts.names]
         try:
             if not any(list(pool.map(lambda host: host.start(hosts.jobs, port, key), everyone))):

@@ -18,8 +18,8 @@ from distributed.versions import VersionMismatchWarning
 
 from testbed.cluster.place import Scheduler
 from testbed.errors import InputError
+from testbed.machine.qemu import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 ANY_LOOPBACK_PORT = f"{LOOPBACK}:0"
 _DEFAULT_PORT = 8786
 _SETTINGS = {

@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 
 from testbed import runner
+from testbed.boards import Board
 from testbed.cluster import parcels
 from testbed.cluster.connect import open_cluster
 from testbed.cluster.dispatch import Dispatcher
@@ -54,12 +55,14 @@ class _Remote:
 
 
 @contextmanager
-def cluster_executor(place: Place, jobs: int, make: Maker = parcels.make_run) -> Iterator[Executor]:
+def cluster_executor(
+    place: Place, board: Board, jobs: int, make: Maker = parcels.make_run
+) -> Iterator[Executor]:
     """Build up to `jobs` tasks at once here. Workers call `make` for each run."""
     with (
         ThreadPoolExecutor(jobs, "build") as builders,
         open_environment() as env,
-        open_cluster(env, place) as cluster,
+        open_cluster(env, board, place) as cluster,
     ):
         try:
             yield _Remote(env, builders, cluster, make)

@@ -9,11 +9,11 @@ import os
 import pickle
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from testbed.cluster.build import Build, describe, differences
+from testbed.cluster.build import Build, describe_all, differences
 from testbed.cluster.calls import Outcome, dumps
 from testbed.environment import Environment, disk, open_environment
 from testbed.errors import InputError, MachineryError, TestbedError
@@ -55,12 +55,13 @@ def _perform(env: Environment, call: bytes, worker: str) -> Outcome:
         return Outcome(error=kind(cause), worker=worker)
 
 
-def _main(pipe: Connection, build: Build, worker: str) -> None:
+def _main(pipe: Connection, builds: Mapping[str, Build], worker: str) -> None:
     end_with_parent()
     try:
         with open_environment() as env:
-            if changed := differences(describe(env), build):
-                raise MachineryError(f"its build has changed since it joined: {changed}")
+            for board, build in describe_all(env).items():
+                if changed := differences(build, builds[board]):
+                    raise MachineryError(f"its build has changed since it joined: {changed}")
             while True:
                 pipe.send(dumps(_perform(env, pipe.recv_bytes(), worker)))
     except (EOFError, ConnectionError):
@@ -72,10 +73,10 @@ def _main(pipe: Connection, build: Build, worker: str) -> None:
 class Slot:
     """One child. Use it from one thread at a time."""
 
-    def __init__(self, build: Build, worker: str) -> None:
+    def __init__(self, builds: Mapping[str, Build], worker: str) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._child = context.Process(target=_main, args=(theirs, build, worker), daemon=True)
+        self._child = context.Process(target=_main, args=(theirs, builds, worker), daemon=True)
         self._child.start()
         theirs.close()
 

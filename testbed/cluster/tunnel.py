@@ -10,8 +10,8 @@ from contextlib import closing, contextmanager, suppress
 
 import paramiko
 
-from testbed.cluster.network import LOOPBACK
 from testbed.errors import MachineryError
+from testbed.machine.qemu import LOOPBACK
 
 _End = socket.socket | paramiko.Channel
 _FAILURES = (OSError, EOFError, paramiko.SSHException)

@@ -14,12 +14,13 @@ from distributed.comm.addressing import get_address_host_port
 from distributed.security import Security
 
 from testbed.cluster import network
-from testbed.cluster.build import Build, describe, resource_name
+from testbed.cluster.build import Build, describe_all, resource_name
 from testbed.cluster.slots import Slot, UnfitError
 from testbed.environment import open_environment
 from testbed.errors import InputError, MachineryError
+from testbed.machine.qemu import LOOPBACK
 
-BUILD = "testbed-build"
+BUILDS = "testbed-builds"
 NAME = "testbed-name"
 """What a worker tells the scheduler about itself."""
 
@@ -29,19 +30,21 @@ _JOIN_SECONDS = 60
 class _Worker(Worker):
     """Hands each call to a slot."""
 
-    def __init__(self, address: str, jobs: int, build: Build, name: str, **options: object) -> None:
+    def __init__(
+        self, address: str, jobs: int, builds: dict[str, Build], name: str, **options: object
+    ) -> None:
         super().__init__(
             address,
             nthreads=jobs,
             name=f"{name}-{uuid.uuid4().hex[:8]}",
-            resources={resource_name(build): jobs},
-            startup_information={BUILD: lambda _: dict(build), NAME: lambda _: name},
+            resources={resource_name(build): jobs for build in builds.values()},
+            startup_information={BUILDS: lambda _: builds, NAME: lambda _: name},
             memory_limit=0,  # Dask would count only this process, which does none of the work.
             death_timeout=_JOIN_SECONDS,
             dashboard_address=network.ANY_LOOPBACK_PORT,
             **options,  # type: ignore[arg-type]
         )
-        self._new_slot = partial(Slot, build, name)
+        self._new_slot = partial(Slot, builds, name)
         self._slots = [self._new_slot() for _ in range(jobs)]
         self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
         for index in range(jobs):
@@ -101,14 +104,14 @@ def work(
         )
     network.configure()
 
-    async def run(build: Build, folder: str) -> None:
+    async def run(builds: dict[str, Build], folder: str) -> None:
         worker = _Worker(
             address,
             jobs,
-            build,
+            builds,
             name or socket.gethostname(),
             security=security,
-            host=network.LOOPBACK if local else None,
+            host=LOOPBACK if local else None,
             contact_address=contact,
             local_directory=folder,
         )
@@ -127,4 +130,4 @@ def work(
     # While the environment is open, its stages are not pruned. Its scratch folder is removed even
     # after `kill -9`.
     with open_environment() as env, env.scratch() as folder:
-        asyncio.run(run(describe(env), str(folder)))
+        asyncio.run(run(describe_all(env), str(folder)))
