@@ -1,6 +1,6 @@
 """Static bounds: the most stack that a task's final binary can use. See docs/stack.md."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -18,6 +18,8 @@ from testbed.schemes import Scheme
 __all__ = ["Bound", "Link", "Obstacle", "bound_task"]
 
 SIGNAL_FRAME = "<signal frame>"
+EXCEPTION_FRAME = "<exception frame>"
+_FRAME_ALIGNMENT = 8
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Bound:
     @property
     def bound_bytes(self) -> int | None:
         """The most stack that the task can use, if that can be shown."""
-        return None if self.obstacles else sum(link.frame_bytes * link.times for link in self.chain)
+        return None if self.obstacles else _total(self.chain)
 
     def to_json(self) -> dict[str, Any]:
         """Return a task of `testbed stack --json`, without what a run observed."""
@@ -72,7 +74,15 @@ def bound_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> Bo
     links = list(_links(code, chains[graph.entry]))
     for times, chain in _handlers(graph, chains, limits):
         links += [Link(SIGNAL_FRAME, libc.SIGNAL_FRAME_BYTES, times), *_links(code, chain * times)]
+    if board.exception_frame_bytes:
+        # There is never more than one: the kernel pops it before it starts a handler.
+        padding = -_total(links) % _FRAME_ALIGNMENT
+        links.append(Link(EXCEPTION_FRAME, padding + board.exception_frame_bytes))
     return Bound(task.name, tuple(links))
+
+
+def _total(links: Iterable[Link]) -> int:
+    return sum(link.frame_bytes * link.times for link in links)
 
 
 def _threads(code: Code, graph: Graph) -> list[Gap]:

@@ -51,12 +51,15 @@ def command(
         ([task[key] for key in columns] for task in document["tasks"]),
     )
     for task in document["tasks"]:
-        (_show_obstacles if task["obstacles"] else _show_chain)(out, task)
+        if task["obstacles"]:
+            _show_obstacles(out, task)
+        else:
+            _show_chain(out, task, board)
         if task["status"] not in (None, "ok"):
             out.line(f"The peak is that of a run which ended as {task['status']}.", "yellow")
 
 
-def _show_chain(out: Printer, task: dict[str, Any]) -> None:
+def _show_chain(out: Printer, task: dict[str, Any], board: Board) -> None:
     out.heading(f"{task['name']}: at most {task['bound_bytes']:,} bytes")
     rows, total = [], 0
     for link in task["chain"]:
@@ -66,7 +69,11 @@ def _show_chain(out: Printer, task: dict[str, Any]) -> None:
         frames = f"{link['times']:,} x {size}" if link["times"] > 1 else size
         rows.append([link["function"], place, frames, total])
     out.table(["function", "at", "frame", "depth"], rows, left=2)
-    if (task["peak_stack_bytes"] or 0) > task["bound_bytes"]:
+    if board.exception_frame_bytes:
+        out.line(
+            "The peak and a task's `stack` leave out the exception frame: it has its own room."
+        )
+    if (task["peak_stack_bytes"] or 0) + board.exception_frame_bytes > task["bound_bytes"]:
         out.line("The run went deeper than this: check the task's `calls` and `recursion`.", "red")
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from testbed import boards
-from testbed.bounds import Bound, bound_task
+from testbed.bounds import EXCEPTION_FRAME, Bound, bound_task
 from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.manifest import Task, bundled_names
 from testbed.schemes import scheme_named
+from tests.boards import board_under_test
 from tests.cli.support import cli
 from tests.guest.support import assert_ok, c_task, run_tasks
 
@@ -83,9 +83,16 @@ def task_of(body: str, name: str = "task", **settings: object) -> Task:
 
 
 def bound_of(env: Environment, task: Task, scheme: str = "none") -> Bound:
-    return bound_task(env, task, scheme_named(scheme), boards.DEFAULT)
+    return bound_task(env, task, scheme_named(scheme), board_under_test())
 
 
+def with_exception_frame(peak: int) -> int:
+    """The processor aligns its frame to 8 bytes."""
+    frame = board_under_test().exception_frame_bytes
+    return peak + peak % 8 + frame if frame else peak
+
+
+@pytest.mark.every_board
 @pytest.mark.parametrize(("scheme", "level"), [("none", "-O2"), ("none", "-O0"), ("mtss", "-O2")])
 def test_bounds_against_peaks(env: Environment, scheme: str, level: str) -> None:
     tasks = [
@@ -96,12 +103,15 @@ def test_bounds_against_peaks(env: Environment, scheme: str, level: str) -> None
     assert_ok(result)
     for task in tasks:
         bound, peak = bound_of(env, task, scheme), result.task(task.name).main_peak_stack_bytes
+        used = with_exception_frame(peak)
         assert bound.bound_bytes is not None, bound
-        assert peak <= bound.bound_bytes, bound
+        assert used <= bound.bound_bytes, bound
         if task.name in REACHES_ITS_BOUND:
-            assert (bound.bound_bytes, bound.chain[-1].function) == (peak, "deep"), bound
+            calls = [link.function for link in bound.chain if link.function != EXCEPTION_FRAME]
+            assert (bound.bound_bytes, calls[-1]) == (used, "deep"), bound
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize(
     ("body", "kind", "function", "line"),
     [
@@ -164,7 +174,11 @@ def test_the_command_reads_the_manifest(tmp_path: Path) -> None:
     assert (unbounded["bound_bytes"], unbounded["chain"]) == (None, [])
     assert f"walk (walk.c:{FIRST_LINE})" in unbounded["unbounded_because"]
     assert declared["unbounded_because"] is None
-    assert declared["bound_bytes"] == declared["peak_stack_bytes"] > 12 * 100 + 3000
+    assert (
+        declared["bound_bytes"]
+        == with_exception_frame(declared["peak_stack_bytes"])
+        > 12 * 100 + 3000
+    )
     assert "recursion = {walk = DEPTH}" in done.stderr
 
 
@@ -176,6 +190,8 @@ def test_no_bundled_program_goes_deeper_than_its_bound() -> None:
         for task in json.loads(done.stdout)["tasks"]:
             assert task["status"] == "ok"
             if task["bound_bytes"] is not None:
-                assert 0 < task["peak_stack_bytes"] <= task["bound_bytes"], task
+                assert 0 < with_exception_frame(task["peak_stack_bytes"]) <= task["bound_bytes"], (
+                    task
+                )
                 bounded.append(task["name"])
     assert len(bounded) >= 10
