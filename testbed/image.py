@@ -11,11 +11,11 @@ from testbed.cpio import Archive
 from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.manifest import Task
+from testbed.manifest.limits import MIB
 from testbed.paths import resources
 from testbed.request import RunRequest
 from testbed.schemes import BASELINE
 
-_MIB = 1 << 20
 _INIT_STACK = 32 << 10
 # A bFLT header's bss_end: the size of the program in memory.
 _BSS_END = struct.Struct(">20xI")
@@ -92,7 +92,7 @@ def _init() -> Task:
 
 def _add_task(archive: Archive, slot: int, task: Task, program: Program, board: Board) -> None:
     flat = program.flat.read_bytes()
-    limit = board.block_bytes - _MIB  # The rest is for the arguments.
+    limit = board.block_bytes - MIB  # The rest is for the arguments.
     if (size := _BSS_END.unpack_from(flat)[0]) > limit:
         raise InputError(
             f"task {task.name!r} has {size:,} bytes of code and static data;"

@@ -15,6 +15,7 @@ from testbed.errors import InputError
 from testbed.image import build_image
 from testbed.job import Mode
 from testbed.machine.gdb import PROGRAM, SETTINGS
+from testbed.machine.null_guard import GUARDED_BYTES
 from testbed.machine.qemu import GDB_SOCKET, LOOPBACK
 from testbed.machine.session import start_machine
 from testbed.paths import resources
@@ -70,7 +71,7 @@ def _paused_guest(
             "target": f"{LOOPBACK}:{port}" if port else str(folder / GDB_SOCKET),
             "tasks": [asdict(task) for task in tasks],
             "slot": slot,
-            "guard_null": not request.board.traps_null,
+            "guarded_bytes": 0 if request.board.traps_null else GUARDED_BYTES,
             "stay_paused": port is None,
             "violation": str(violation_file),
         }

@@ -20,7 +20,7 @@ def start(settings_file):
     frames.install()
     watcher = stops.Stops(tasks, settings["violation"])
     commands.install(tasks, watcher)
-    watcher.run_to_main(tasks[settings["slot"]], settings["guard_null"])
+    watcher.run_to_main(tasks[settings["slot"]], settings["guarded_bytes"])
 
 
 def _disconnect(_event):

@@ -9,7 +9,6 @@ import gdb
 from mtss_gdb import frames, processor
 from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 
-_NULL_BYTES = 1024
 _QUIET = "suppress-cli-notifications"
 
 
@@ -36,11 +35,11 @@ class _NullGuard(gdb.Breakpoint):
 
     message = "A task stores through a null pointer"
 
-    def __init__(self):
-        place = f"*(unsigned (*)[{_NULL_BYTES // 4}]) 0"
+    def __init__(self, size):
+        place = f"*(unsigned (*)[{size // 4}]) 0"
         super().__init__(place, gdb.BP_WATCHPOINT, internal=True)
         self.silent = True
-        self._vectors = gdb.selected_inferior().read_memory(0, _NULL_BYTES)
+        self._vectors = gdb.selected_inferior().read_memory(0, size)
 
     def stop(self):
         gdb.selected_inferior().write_memory(0, self._vectors)
@@ -65,13 +64,13 @@ class Stops:
         hush = f"gdb.set_parameter({_QUIET!r}, True) if os.path.exists({violation_file!a}) else 0"
         gdb.execute(f"define hook-stop\npython import os; {hush}\nend")
 
-    def run_to_main(self, task, guard_null):
+    def run_to_main(self, task, guarded_bytes):
         """Run until `task` enters main, or fails sooner. Others' failures do not stop this."""
         booted = _Probe("*mtss_group_create", lambda: "")
         gdb.execute("continue")
         booted.delete()
-        if guard_null:
-            _NullGuard()
+        if guarded_bytes:
+            _NullGuard(guarded_bytes)
         self._awaited = task
         try:
             gdb.execute("continue")
