@@ -34,11 +34,12 @@ boards: $(INSTALLED) ## Do the same for both boards
 bench: up ## Measure MTSS on the bundled workloads
 	$(BIN)/testbed bench $(BENCH_ARGS)
 
-results: boards ## Run every experiment, and write docs/results.md and docs/results.svg
+results: boards ## Run every experiment; write docs/results.md, its picture and build/report.html
 	mkdir -p build
-	$(BIN)/testbed bench --experiment all --json build/all.json
 	$(BIN)/testbed bench --board cortex-m3 --json build/cortex-m3.json
+	$(BIN)/testbed bench --board arm7tdmi --experiment all --json build/all.json
 	$(BIN)/python scripts/results_page.py build/all.json build/cortex-m3.json
+	$(BIN)/testbed report build/all.json build/cortex-m3.json --output build/report.html
 
 test: boards ## Run the tests, and a sample of them on cortex-m3
 	@$(HOST) packages $(TEST_PACKAGES)
