@@ -19,9 +19,7 @@ from testbed.experiments.summary import summarise
 from testbed.machine.qemu import GuestFailure
 from testbed.paths import home
 from testbed.request import RunRequest
-from testbed.results import RunResult
-
-FORMAT = 1
+from testbed.results import FORMAT, RunResult
 
 
 async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | TestbedError:

@@ -9,10 +9,8 @@ from testbed.bounds import Bound
 from testbed.experiments.lab import Lab
 from testbed.experiments.subject import run_with_ample_stacks
 from testbed.manifest import Workload
-from testbed.results import RunResult
+from testbed.results import FORMAT, RunResult
 from testbed.schemes import Scheme
-
-FORMAT = 1
 
 
 async def observe_peaks(lab: Lab, workload: Workload, scheme: Scheme, board: Board) -> RunResult:

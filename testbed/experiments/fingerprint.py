@@ -6,14 +6,10 @@ from functools import cache
 from pathlib import Path
 
 from testbed.cache import digest_of, file_digest
+from testbed.environment.stages import names_for
 from testbed.manifest import Task
 from testbed.paths import resources
 from testbed.request import RunRequest
-
-# The build stages that act on a run other than through its tasks' programs. A stage that a run
-# does not need stays out, so that building one does not make the store stale.
-_MACHINE_STAGES = ("gcc",)
-_BOARD_STAGES = ("kernel", "libc", "runtime", "plugin")
 
 
 @cache
@@ -44,7 +40,7 @@ def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str
         _describe(task, program)
         for task, program in zip(request.workload.tasks, programs, strict=True)
     ]
-    names = (*_MACHINE_STAGES, *map(request.board.stage, _BOARD_STAGES))
-    stages = {f"stage_{name}" for name in names}
+    # Another board's stages stay out, so that building them does not make the store stale.
+    stages = {f"stage_{name}" for name in names_for(request.board)}
     used = [(k, v) for k, v in sorted(tools.items()) if k in stages or not k.startswith("stage_")]
     return digest_of(described, used, _machine_digest())

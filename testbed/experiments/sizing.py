@@ -18,9 +18,9 @@ from testbed.experiments.subject import (
     scaled,
 )
 from testbed.manifest import Workload
+from testbed.results import FORMAT
 from testbed.schemes import DEFAULT
 
-FORMAT = 1
 DEFAULT_SEEDS = 10
 _TIGHTENING_ROUNDS = 2
 _STEPS = 20
