@@ -23,12 +23,14 @@ static const struct situation {
     bool robbed;   /* the stack has been lent and given back, so the limit is too high */
 } situations[] = {
     {"ample", AMPLE, false, false}, {"robbed", AMPLE, false, true}, {"lending", 400, true, false},
-    {"near", 120, false, false},    {"full", 24, false, false},     {"cached", 24, true, false},
+    {"near", 120, false, false},    {"tight", 72, false, false},    {"full", 24, false, false},
+    {"cached", 24, true, false},
 };
 
 static volatile struct experiment experiment;
 static const struct situation *situation;
 static bool (*subject)(void);
+static bool subject_was_right;
 static uintptr_t stack_bottom;
 
 FRAMELESS void call_thief(void)
@@ -62,14 +64,14 @@ static OPAQUE void reach_bottom(void)
     (void)frame;
 }
 
+/* It asserts nothing itself: its check would ask for the room that a failure needs. */
 static void trial(void)
 {
     if (situation->cached)
         use_frame_of_768();
     *experiment.place = BREAKPOINT;
-    bool right = subject();
+    subject_was_right = subject();
     *experiment.place = experiment.instruction;
-    assert(right);
 }
 
 static bool interrupt_at(code_unit *place)
@@ -89,6 +91,7 @@ static bool interrupt_at(code_unit *place)
         trial();
     else
         burn(stack_pointer() - stack_bottom - situation->room - MTSS_RESERVE, trial);
+    assert(subject_was_right);
 
     if (experiment.interrupted) {
         /* Use more stack while the thief still has its pages: a stale limit shows here. */
