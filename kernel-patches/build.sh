@@ -52,8 +52,9 @@ kmake --keep-going Image
 dtc=$objects/scripts/dtc/dtc
 if [ -e "$board/boot.S" ]; then
     "$dtc" -O asm -o "$WORK/board.S" "$board/board.dts"
-    arm-none-eabi-gcc $BOARD_CFLAGS -nostdlib -Wl,-Ttext=0,--oformat=binary -I"$WORK" \
-        -o "$OUT/boot" "$board/boot.S"
+    arm-none-eabi-gcc $BOARD_CFLAGS -nostdlib -Wl,-Ttext=0 -I"$WORK" \
+        -o "$WORK/boot.elf" "$board/boot.S"
+    arm-none-eabi-objcopy -O binary "$WORK/boot.elf" "$OUT/boot"
 else
     "$dtc" -O dtb -o "$OUT/board.dtb" "$board/board.dts"
 fi
