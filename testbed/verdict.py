@@ -128,7 +128,9 @@ def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
     number = os.WTERMSIG(report.wait_status)
     backtrace = outcome.faults.get((slot, number), Backtrace())
     # A task can send itself the signal, but it cannot raise the kernel's count. A rival's
-    # check has only the signal.
+    # check has only signals: see toolchain/rivals/rivals.h.
+    if request.scheme.rival and number == signal.SIGSYS:
+        number = OUT_OF_STACK_SIGNAL
     was_stopped = outcome.report.task_stats[slot]["out_of_stack"] or request.scheme.rival
     if number == OUT_OF_STACK_SIGNAL and was_stopped:
         return _Ending("out-of-stack", "ran out of stack", _SIGNAL_EXIT + number, backtrace)

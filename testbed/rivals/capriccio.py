@@ -11,9 +11,10 @@ from functools import cache
 from testbed.errors import InputError
 from testbed.link import arm
 from testbed.link.frames import Call, Frame
-from testbed.link.instructions import ALWAYS, LR, Stack
+from testbed.link.instructions import ALWAYS, LR, SP, Flow, Stack
 from testbed.rivals.code import Code, callees_first
 from testbed.rivals.reassemble import CONDITIONS, COUNT_CHECK, Edits, Line, copy_of, load_state
+from testbed.rivals.usage import usage
 
 MAX_PATH = 2048
 MIN_CHUNK = 4096
@@ -25,7 +26,8 @@ _SIGNAL_FRAME = 1024
 _POINTER = 0
 """Stands for every function whose address is taken."""
 _RETURN_TWICE = ("setjmp", "_setjmp", "__sigsetjmp", "vfork", "__vfork")
-_SUB_SP_SP, _MOV_R0 = 0x004DD000, 0xE1A00000
+_SUB, _MOV = 0xE0400000, 0xE1A00000
+"""With registers for operands, which are all r0 here."""
 
 
 class _Paths:
@@ -141,13 +143,61 @@ def _check_arrays(code: Code, edits: Edits, frame: Frame, need: int, arguments: 
     """Let an array that does not fit link a chunk, and unlink it when sp is set back."""
     saved = "{r0-r4, lr}"
     for address, state in frame.states.items():
-        word = code.word(address)
-        if word & 0x0FFFF000 == _SUB_SP_SP:
-            edits.before[address] += [
-                *(COUNT_CHECK, f"push {saved}", f".inst {_MOV_R0 | word & 0xFFF:#x}"),
+        if code.instruction(address).stack not in (Stack.UNKNOWN, Stack.FROM_FRAME_POINTER):
+            continue
+        if subtraction := _subtraction_from_sp(code, address):
+            word = code.word(subtraction)
+            edits.instead[subtraction] = [
+                *_hoist_copies_of_sp(code, edits, subtraction, address),
+                *(COUNT_CHECK, f"push {saved}", f".inst {_MOV | word & 0xFFF:#x}"),
                 f"mov r1, #{arm.round_to_immediate(need - state.depth)}",
                 f"mov r2, #{arm.round_to_immediate(arguments + 24)}",
                 *("mrs r4, cpsr", "bl __rival_allocate", "msr cpsr_f, r4", f"pop {saved}"),
+                f".inst {word & ~(15 << 16) | SP << 16:#x}",
             ]
-        elif code.instruction(address).stack in (Stack.UNKNOWN, Stack.FROM_FRAME_POINTER):
+        else:
             edits.after[address] += ["push {lr}", "bl __rival_settle", "pop {lr}"]
+
+
+def _subtraction_from_sp(code: Code, address: int) -> int | None:
+    """Return where an array's size is taken from sp, if `address` gives sp that difference.
+
+    GCC may do the arithmetic in other registers, and keep the result as the array's address.
+    """
+    subtraction, register = None, SP
+    while code.is_instruction(address) and code.instruction(address).flow is Flow.NEXT:
+        word = code.word(address)
+        if usage(word)[1] >> register & 1:
+            if word & 0xFFFF0FF0 == _MOV:
+                register = word & 15
+            elif word & 0xFFF00000 == _SUB and not subtraction:
+                subtraction, register = address, word >> 16 & 15
+            else:
+                return None
+            if register == SP:
+                return subtraction
+        if address in code.joins:
+            return None
+        address -= 4
+    return None
+
+
+def _hoist_copies_of_sp(code: Code, edits: Edits, start: int, end: int) -> list[Line]:
+    """Take out and return what reads sp between `start` and `end`, as it means the old chunk."""
+    hoisted: list[Line] = []
+    reads, writes = usage(code.word(start))
+    used = (reads | writes) & ~(1 << SP)
+    for address in range(start + 4, end, 4):
+        word = code.word(address)
+        reads, writes = usage(word)
+        if not reads >> SP & 1:
+            used |= reads | writes
+        elif word >> 26 == 0xE << 2 and reads == 1 << SP and not writes & used:
+            hoisted.append(f".inst {word:#x}")
+            edits.instead[address] = []
+        else:
+            raise InputError(
+                f"the array at {code.binary.describe(end)} cannot be moved to another chunk;"
+                " add -fno-schedule-insns -fno-schedule-insns2 to the task's cflags"
+            )
+    return hoisted

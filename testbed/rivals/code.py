@@ -30,6 +30,9 @@ class Code:
         """By the address of the jump."""
         self.callers: dict[int, list[tuple[int, Call]]] = {address: [] for address in self.frames}
         for address, frame in self.frames.items():
+            # The analysis passes an instruction again when it learns more of its condition.
+            frame.calls = list({call.address: call for call in frame.calls}.values())
+            frame.dynamic = sorted(set(frame.dynamic))
             if address in self.compiled:
                 self._follow(frame, analysis.labels.get(address, []))
             for place, targets in frame.successors.items():

@@ -22,7 +22,8 @@ _AMPLE_STACK = 256 << 10
 def take_profiles(env: Environment, request: RunRequest) -> list[Profile]:
     """Run the baseline on the request's input, once for all seeds, and profile each task.
 
-    A task that fails still has a profile, of what it did until then.
+    A task that fails still has a profile, of what it did until then. The audit ends a runaway
+    recursion before it has overwritten the kernel.
     """
     tasks, board = request.workload.tasks, request.board
     programs = tuple(build_task(env, task, BASELINE, board) for task in tasks)
@@ -38,7 +39,7 @@ def take_profiles(env: Environment, request: RunRequest) -> list[Profile]:
     ]
 
     def fill(entry: Path) -> None:
-        baseline = RunRequest(workload, BASELINE, board, profile=True)
+        baseline = RunRequest(workload, BASELINE, board, profile=True, audit=True)
         with env.scratch() as folder:
             image = write_image(env, baseline, programs, Mode.HOST, folder)
             measured = run_machine(env, baseline, image, folder).measurements

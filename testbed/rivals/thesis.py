@@ -20,6 +20,8 @@ _PUSHED_BEFORE_A_CHECK = 64
 """A prologue saves its registers before its check. The stack's red zone holds the check's own."""
 _NEARBY = 8
 """How many instructions a check may be moved by."""
+_COMPUTES_MASK, _COMPUTES = 0xFC100010, 0xE0000000
+"""An unconditional instruction of data processing that leaves the flags alone."""
 _CYCLES = {"ldr": 3, "ldmia": 4, "bl": 3, "push": 3, "pop": 4, "count": 0}
 
 
@@ -84,6 +86,21 @@ def _entry_check(need: int, outlined: bool, place: _Place) -> list[list[Line]]:
     ]
 
 
+def _array_check(need: int, word: int, place: _Place) -> list[list[Line]]:
+    """Check the value that the instruction `word` will give sp, while a push is still safe."""
+    below = arm.round_to_immediate(max(need - place.depth, 0))
+    both = new_sp, other = _scratch(place.free, 2)
+    compare: list[Line] = [load_state(other), f"ldr r{other}, [r{other}]"]
+    compare += [
+        f"add r{other}, r{other}, #{below}",
+        f"cmp r{new_sp}, r{other}",
+        "bllt __rival_stop",
+    ]
+    compute = f".inst {word & ~(15 << 12) | new_sp << 12:#x}"
+    body = [COUNT_CHECK, compute, *_saving(place.free | 1 << new_sp, both, compare)]
+    return [_saving(place.free | FLAGS, (new_sp,), body)]
+
+
 def _exit_check(outlined: bool, place: _Place) -> list[list[Line]]:
     if outlined:
         return [_saving(place.free, (IP, LR), ["bl __rival_leave"])]
@@ -137,7 +154,11 @@ class _Function:
                 if address in tail_calls or code.instruction(address).flow is Flow.RETURN:
                     self._check_exit(leave, address)
         for address in frame.dynamic:
-            if address + 4 in frame.states:
+            word = code.word(address)
+            if word & _COMPUTES_MASK == _COMPUTES:
+                array = partial(_array_check, needs.bytes[start], word)
+                _put(array, [self._place(self._edits.before[address], address)])
+            elif address + 4 in frame.states:
                 _put(enter, [self._place(self._edits.after[address], address + 4)])
 
     def _without_a_frame(self, prologues: Sequence[int]) -> set[int]:

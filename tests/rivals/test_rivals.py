@@ -27,12 +27,14 @@ LEAVES = c_task(
     __attribute__((noipa)) static int small(int n) { volatile int a[4] = {n}; return a[0]; }
     __attribute__((noipa)) static int large(int n) { volatile int a[99]; return a[0] = n; }
     __attribute__((noipa)) static int frameless(int n) { return n + 1; }
+    /* Makes the others small beside the task's peak. */
+    __attribute__((noipa)) static int huge(void) { volatile int a[2000]; return a[0] = 0; }
     int main(int argc, char **argv)
     {
-        volatile char pad[8000];
+        volatile int sink;
         for (int i = 0; i < 1000 * argc; i++)
-            pad[0] = small(i) + large(i) + frameless(i);
-        return 0;
+            sink = small(i) + large(i) + frameless(i);
+        return argc == 1 ? huge() : sink;
     }
     """,
     "leaves",
@@ -99,7 +101,8 @@ def test_which_of_three_leaves_keep_their_checks(
 
 def test_the_thesis_pays_for_both_figures_and_no_more(with_room: Runs) -> None:
     task, baseline = with_room("thesis").task("leaves"), with_room("none").task("leaves")
-    assert 18 <= (task.cycles - baseline.cycles) / task.checks <= 20
+    # `large` has one register to spare: 15 cycles at its entry, and 8 at its exit.
+    assert round((task.cycles - baseline.cycles) / task.checks) == 23
 
 
 @pytest.mark.parametrize("scheme", WITH_A_LIMIT)

@@ -15,8 +15,10 @@
 #define CHUNK		4
 #define TOTAL		8
 
-/* A header.  PREVIOUS is the next on the free list while the chunk is there. */
-#define PREVIOUS_LIMIT	0
+/*
+ * A header.  It starts with the state's first two words as they were before the link, but PREVIOUS
+ * is the next on the free list while the chunk is there.
+ */
 #define PREVIOUS	4
 #define RESUME_SP	8
 #define LIST		12
@@ -163,7 +165,10 @@ function __rival_allocate
 	b	.Ltake
 end __rival_allocate
 
-/* Unlinks the chunks that sp has left, by a longjmp or at an array's end.  Changes nothing. */
+/*
+ * Unlinks the chunks that sp has left, by a longjmp or at an array's end, and stops the task if sp
+ * is in none.  Changes no register.
+ */
 function __rival_settle
 	push	{r0-r4}
 	mrs	r4, cpsr
@@ -175,7 +180,7 @@ function __rival_settle
 	bhs	2f
 	ldr	r1, [r3, #PREVIOUS]
 	cmp	r1, #0
-	beq	2f
+	beq	__rival_stop
 	release
 	b	1b
 2:	msr	cpsr_f, r4

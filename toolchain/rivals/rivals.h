@@ -36,14 +36,16 @@
 	ldrne	\to, [sp, #MTSS_RUN_LIMIT]
 .endm
 
+#define SIGSYS 31
+
 /*
- * Ends the task as out of stack, and uses none.  The signal gives a backtrace; the second call is
- * for a task that has blocked it.
+ * Ends the task as out of stack, and uses none.  The host takes a backtrace only at a signal that
+ * would dump core.  The second call is for a task that has blocked it.
  */
 function __rival_stop
 	mov	r7, #__NR_getpid
 	svc	0
-	mov	r1, #MTSS_SIGNAL
+	mov	r1, #SIGSYS
 	mov	r7, #__NR_kill
 	svc	0
 	mov	r0, #MTSS_STOP
