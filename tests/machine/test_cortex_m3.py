@@ -1,7 +1,6 @@
 """The plugin on Cortex-M3: its cycle table, Thumb-2's decoding, and the exception frame."""
 
 import random
-from dataclasses import replace
 
 import pytest
 
@@ -19,11 +18,11 @@ from tests.machine.test_cycles import (
     TOP,
     Case,
     assert_counts,
+    assert_exact_when_cut_short,
     multiply,
 )
 
 BOARD = BOARDS["cortex-m3"]
-DEVICE = 0x40001000
 FRAME = 32
 SYSTEM_CALL = Case("svc #0", 24, taken_branches=1, reads=8, writes=8)
 
@@ -180,25 +179,8 @@ def random_instructions(generator: random.Random) -> str:
 
 
 def test_counts_are_exact_when_blocks_are_cut_short(env: Environment) -> None:
-    generator = random.Random(1)
-    body = "\n".join(random_instructions(generator) for _ in range(600))
-    script = f"""
-        {task(0, LOW, HIGH)}
-        set r1, {DATA}; set r6, {DEVICE}; set r9, {DATA + 1}; mov r8, #40
-        user {TOP}
-    1:  {body}
-        subs r8, #1; bne 1b
-        b 3f
-    2:  it mi; bxmi lr; push {{lr}}; it cs; popcs {{pc}}; pop {{pc}}
-    3:  kernel
-        probe LEAVE, 1
-    """
-    quiet = measure_both_ways(env, script, BOARD).slots[0]
-    busy = measure_both_ways(env, f"start_timer\n{script}", BOARD, profile=True, audit=True)
-    assert busy.violation is None
-    assert busy.slots[0].kernel_cycles > quiet.kernel_cycles + 1000
-    assert replace(busy.slots[0], kernel_cycles=0) == replace(quiet, kernel_cycles=0)
-    assert sum(entry.cycles for entry in busy.profile[0]) == quiet.cycles
+    returns = "it mi; bxmi lr; push {lr}; it cs; popcs {pc}; pop {pc}"
+    assert_exact_when_cut_short(env, BOARD, 0x40001000, random_instructions, returns)
 
 
 def test_profile_gives_each_instruction_its_cost(env: Environment) -> None:

@@ -1,11 +1,13 @@
 """The plugin's counts, against sequences costed by hand and against its reference mode."""
 
 import random
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import pytest
 
+from testbed.boards import DEFAULT, Board
 from testbed.environment import Environment
 from testbed.machine.plugin import ProfileEntry, SlotCounts
 from tests.machine.bare_metal import HEADER, TEXT, measure, measure_both_ways, task
@@ -193,25 +195,34 @@ def random_instruction(generator: random.Random) -> str:
     ).replace("?", generator.choice(conditions))
 
 
-def test_counts_are_exact_when_blocks_are_cut_short(env: Environment) -> None:
+def assert_exact_when_cut_short(
+    env: Environment, board: Board, device: int, piece: Callable[[random.Random], str], returns: str
+) -> None:
+    """Run random pieces of code with interrupts and without. They may call `returns` as 2f."""
     generator = random.Random(1)
-    body = "\n".join(random_instruction(generator) for _ in range(600))
+    body = "\n".join(piece(generator) for _ in range(600))
     script = f"""
         {task(0, LOW, HIGH)}
-        set r1, {DATA}; set r6, {DEVICE}; set r9, {DATA + 1}; mov r8, #40
+        set r1, {DATA}; set r6, {device}; set r9, {DATA + 1}; mov r8, #40
         user {TOP}
     1:  {body}
         subs r8, #1; bne 1b
         b 3f
-    2:  bxmi lr; push {{lr}}; popcs {{pc}}; pop {{pc}}
+    2:  {returns}
     3:  kernel
         probe LEAVE, 1
     """
-    quiet = measure_both_ways(env, script).slots[0]
-    busy = measure_both_ways(env, f"start_timer\n{script}", profile=True)
+    quiet = measure_both_ways(env, script, board).slots[0]
+    busy = measure_both_ways(env, f"start_timer\n{script}", board, profile=True, audit=True)
+    assert busy.violation is None
     assert busy.slots[0].kernel_cycles > quiet.kernel_cycles + 1000
     assert replace(busy.slots[0], kernel_cycles=0) == replace(quiet, kernel_cycles=0)
     assert sum(entry.cycles for entry in busy.profile[0]) == quiet.cycles
+
+
+def test_counts_are_exact_when_blocks_are_cut_short(env: Environment) -> None:
+    returns = "bxmi lr; push {lr}; popcs {pc}; pop {pc}"
+    assert_exact_when_cut_short(env, DEFAULT, DEVICE, random_instruction, returns)
 
 
 def test_profile_gives_each_instruction_its_cost(env: Environment) -> None:
