@@ -108,7 +108,7 @@ def wait_for(condition: Callable[[], object], seconds: float = 300) -> None:
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "it never came about"
-        time.sleep(0.05)
+        time.sleep(0.2)
 
 
 def docker(*arguments: object) -> str:
@@ -119,8 +119,8 @@ def docker(*arguments: object) -> str:
     return done.stdout.strip()
 
 
-def processes(container: str, word: str) -> list[int]:
-    """The container's processes that have `word` in their command line, by their ids there."""
+def processes(container: str, *words: str) -> list[int]:
+    """The container's processes that have a word in their command line, by their ids there."""
     script = 'for p in /proc/[0-9]*; do echo "${p#/proc/} $(tr "\\0\\n" "  " <$p/cmdline)"; done'
     lines = docker("exec", container, "sh", "-c", f"{script} 2>/dev/null; true").splitlines()
-    return [int(line.split()[0]) for line in lines if word in line]
+    return [int(line.split()[0]) for line in lines if any(word in line for word in words)]

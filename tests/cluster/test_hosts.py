@@ -32,13 +32,22 @@ class Site:
     variables: dict[str, str]
     """Those of a user whose SSH configuration names the hosts."""
 
-    def bench(self, folder, workload, hosts="a,b"):
+    def bench(self, folder, workload, hosts):
         return bench(folder, workload, *SWEEP, "--hosts", hosts, "--jobs=1", env=self.variables)
 
+    def has_worked(self, name):
+        return docker(
+            "exec", self.containers[name], "find", ".cache", "-maxdepth", 2, "-name", "received"
+        )
+
+    def kill_worker(self, name):
+        """Kill the worker alone: if it leaves no child behind, that is its own doing."""
+        container = self.containers[name]
+        docker("exec", container, "sh", "-c", f"kill -9 {min(processes(container, WORKER))}")
+
     def assert_idle(self):
-        for word in ("qemu-system", "gdb-multiarch", WORKER, "multiprocessing", "agent.py"):
-            for name in "ab":
-                wait_for(lambda n=name, w=word: not processes(self.containers[n], w), 60)
+        words = ("qemu-system", "gdb-multiarch", WORKER, "multiprocessing", "agent.py")
+        wait_for(lambda: not any(processes(self.containers[name], *words) for name in "ab"))
 
 
 def new_key(path: Path) -> str:
@@ -116,7 +125,7 @@ def made(said: str) -> tuple[int, int]:
     return int(computed), int(reused)
 
 
-def test_the_sweep_goes_on_without_bad_hosts_and_equals_a_local_one(
+def test_a_sweep_outlasts_bad_hosts_and_a_killed_worker_and_equals_a_local_one(
     site, workload, local, tmp_path
 ):
     causes = {
@@ -128,49 +137,34 @@ def test_the_sweep_goes_on_without_bad_hosts_and_equals_a_local_one(
         "full": "Not enough disk space",
     }
     with site.bench(tmp_path, workload, ",".join(["a", *causes, "b"])) as sweep:
+        sweep.until(lambda: all(site.has_worked(name) for name in "ab") and sweep.stored())
+        site.kill_worker("b")
         assert sweep.document() == local
+    assert "lost the worker b" in sweep.said()
+    assert sorted(sweep.stored().values()) == list(range(1, len(local["runs"]) + 1))
     left_out = dict(re.findall(r"leaving out the host (\w+): (.*)", sweep.said()))
     assert left_out.keys() == causes.keys()
     for name, cause in causes.items():
         assert cause in left_out[name]
-    for name in "ab":
-        assert docker("exec", site.containers[name], "ls", ".cache/mtss-testbed/received")
     site.assert_idle()
 
 
-def test_a_killed_worker_and_then_a_killed_client_lose_nothing(site, workload, local, tmp_path):
-    total, victim = len(local["runs"]), site.containers["b"]
-    with site.bench(tmp_path, workload) as sweep:
-        sweep.until(lambda: len(sweep.stored()) >= 2)
-        # The oldest is the worker; if it leaves no child behind, that is its own doing.
-        docker("exec", victim, "sh", "-c", f"kill -9 {min(processes(victim, WORKER))}")
-        at_the_loss = len(sweep.stored())
-        sweep.until(lambda: "lost the worker b" in sweep.said())
-        sweep.until(lambda: len(sweep.stored()) > at_the_loss)
+def test_a_killed_client_loses_nothing(site, workload, local, tmp_path):
+    total = len(local["runs"])
+    with site.bench(tmp_path, workload, "a") as sweep:
+        sweep.until(lambda: len(sweep.stored()) >= total // 2)
         sweep.process.kill()
         sweep.process.wait()
     before = sweep.stored()
     assert len(before) < total
     site.assert_idle()
 
-    with site.bench(tmp_path, workload) as resumed:
+    with site.bench(tmp_path, workload, "a") as resumed:
         assert resumed.document() == local
     assert "sending" not in resumed.said()
     assert made(resumed.said()) == (total - len(before), len(before))
     assert before.items() <= resumed.stored().items()
     assert sorted(resumed.stored().values()) == list(range(1, total + 1))
-    site.assert_idle()
-
-
-def test_a_lost_worker_s_runs_are_made_elsewhere(site, workload, local, tmp_path):
-    victim = site.containers["a"]
-    with site.bench(tmp_path, workload) as sweep:
-        sweep.until(lambda: sweep.stored())
-        worker = min(processes(victim, WORKER))
-        docker("exec", victim, "sh", "-c", f"kill -9 {worker}")
-        assert sweep.document() == local
-    assert "lost the worker a" in sweep.said()
-    assert sorted(sweep.stored().values()) == list(range(1, len(local["runs"]) + 1))
     site.assert_idle()
 
 

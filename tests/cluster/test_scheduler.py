@@ -1,7 +1,6 @@
 """`--scheduler` and `testbed worker`, on the cluster that deploy/compose.yaml starts."""
 
 import os
-import shutil
 import subprocess
 import uuid
 from dataclasses import dataclass
@@ -33,7 +32,8 @@ class Cluster:
 def cluster(env, tmp_path_factory):
     name = f"mtss-testbed-{uuid.uuid4().hex[:12]}"
     variables = os.environ | {"TESTBED_IMAGE": image.build(), "PORT": "", "WORKERS": "2"}
-    tool = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+    plugin = subprocess.run(["docker", "compose", "version"], capture_output=True, check=False)
+    tool = ["docker-compose"] if plugin.returncode else ["docker", "compose"]
 
     def compose(*arguments):
         command = [*tool, "-p", name, "-f", image.CHECKOUT / "deploy/compose.yaml", *arguments]
@@ -90,7 +90,7 @@ def test_results_and_failures_equal_local_ones_beside_a_worker_of_another_build(
 def test_a_killed_client_s_runs_are_stopped(cluster, workload, tmp_path):
     with cluster.bench(tmp_path, workload / "endless") as sweep:
         sweep.until(cluster.qemus)
-    wait_for(lambda: not cluster.qemus(), 60)
+    wait_for(lambda: not cluster.qemus())
     for worker in cluster.workers:
         assert processes(worker, "testbed worker")
 

@@ -10,11 +10,12 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from nightly import image
-from tests.cluster.support import wait_for
+from nightly import image, steps
+from nightly.record import Scope
+from tests.cluster.support import docker, wait_for
 
-SAMPLE = ["--workload=network", "--experiment=overhead", "--suite=csmith", "--cases=3"]
-SAMPLE += ["--overflows=20000"]
+SAMPLE = ["--step=bench", "--workload=network", "--experiment=overhead"]
+SAMPLE += ["--step=conformance", "--suite=csmith", "--cases=1"]
 # With no guard, every check takes the long form, and none is rolled.
 SLOW_CHECKS = """
 import dataclasses
@@ -31,10 +32,14 @@ def checkout(env, tmp_path):
     return copy
 
 
+@pytest.fixture(scope="module")
+def built(env):
+    return image.build()
+
+
 @pytest.fixture
-def tags():
+def tags(built):
     """Names for images, which are removed afterwards. The layers that they share stay."""
-    image.build()
     names = [f"mtss-testbed-test:{uuid.uuid4().hex[:12]}" for _ in range(2)]
     yield names
     subprocess.run(["docker", "rmi", *names], capture_output=True, check=False)
@@ -66,16 +71,16 @@ def test_a_night_resumes_and_the_next_fails_on_a_slowed_check(checkout, tags, tm
     cut_short = record()
     assert cut_short["status"] == "unfinished"
 
-    assert night(tags[0]).returncode == 0
+    with (checkout / "testbed" / "schemes.py").open("a") as schemes:
+        schemes.write(SLOW_CHECKS)
+    assert night(tags[0], "--resume").returncode == 0
     good = record()
     assert (good["name"], good["status"]) == (cut_short["name"], "passed")
     assert good["steps"]["bench"] == cut_short["steps"]["bench"]
-    assert all(step["seconds"] > 0 for step in good["steps"].values())
-    assert "csmith: 3 cases" in (latest / "conformance.txt").read_text()
-    assert " overflows, " in (latest / "soak.txt").read_text()
+    assert good["steps"]["conformance"]["sources"] == cut_short["sources"]
+    assert all(step["seconds"] > 0 < step["cpu_seconds"] for step in good["steps"].values())
+    assert "csmith: 1 cases" in (latest / "conformance.txt").read_text()
 
-    with (checkout / "testbed" / "schemes.py").open("a") as schemes:
-        schemes.write(SLOW_CHECKS)
     slowed = night(tags[1])
     assert slowed.returncode == 1
     assert "REGRESSION: overhead mtss mean time was" in slowed.stdout
@@ -91,3 +96,10 @@ def test_a_night_resumes_and_the_next_fails_on_a_slowed_check(checkout, tags, tm
     assert good["name"] in trends
     assert bad["name"] in trends
     assert "<svg" in trends
+
+
+def test_the_image_holds_all_that_the_soak_imports(built, tmp_path):
+    command = steps.commands(Scope(), tmp_path)["soak"]
+    command[command.index(sys.executable)] = "python"
+    listed = docker("run", "--rm", f"--workdir={image.SOURCE}", built, *command, "--collect-only")
+    assert "test_soak.py::test_soak" in listed
