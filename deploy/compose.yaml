@@ -3,6 +3,7 @@
 
 x-testbed: &testbed
   image: ${TESTBED_IMAGE:-mtss-testbed:latest}
+  environment: [TESTBED_ALLOW_STALE]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   tmpfs: ["/tmp:exec"]
@@ -25,8 +26,8 @@ services:
           --tls-cert cluster.pem --no-dashboard --dashboard-address 127.0.0.1:0
     ports: ["127.0.0.1:${PORT-8786}:8786"]
     healthcheck:
-      test: [openssl, x509, -checkend, "3600", -noout, -in, cluster.pem]
-      interval: 2s
+      test: [CMD, openssl, x509, -checkend, "3600", -noout, -in, cluster.pem]
+      interval: 5s
       start_period: 2m
 
   worker:

@@ -17,6 +17,7 @@ import docker
 import filelock
 from packaging.requirements import Requirement
 
+from testbed.boards import DEFAULT
 from testbed.cache import cached_folder, digest_of
 from testbed.cli.failures import reported
 from testbed.cluster.build import files_in, source_files
@@ -128,7 +129,8 @@ def _has(env: Environment, name: str) -> bool:
 
 @contextmanager
 def _context(env: Environment) -> Iterator[Path]:
-    others = [name for name in stages.STAGES if name != "gcc" and _has(env, name)]
+    needed = stages.names_for(DEFAULT)
+    others = [n for n in stages.STAGES if n != "gcc" and (n in needed or _has(env, n))]
     with tempfile.TemporaryDirectory(dir=home()) as name:
         folder = Path(name)
         for file in ("Dockerfile", "packages.sh"):

@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from testbed.paths import home
 from tests.cli.support import cli
 from tests.cluster.support import bench, docker, processes, wait_for, write_workload
 
-SWEEP = ("--experiment=overhead", "--experiment=prs")
+SWEEP = ("--experiment=overhead", "--experiment=rolling", "--experiment=wcet")
 WORKER = "testbed.cluster.remote"
 # The time limit ends a container that a killed test leaves behind.
 SSHD = """
@@ -34,11 +35,6 @@ class Site:
 
     def bench(self, folder, workload, hosts):
         return bench(folder, workload, *SWEEP, "--hosts", hosts, "--jobs=1", env=self.variables)
-
-    def has_worked(self, name):
-        return docker(
-            "exec", self.containers[name], "find", ".cache", "-maxdepth", 2, "-name", "received"
-        )
 
     def kill_worker(self, name):
         """Kill the worker alone: if it leaves no child behind, that is its own doing."""
@@ -137,8 +133,10 @@ def test_a_sweep_outlasts_bad_hosts_and_a_killed_worker_and_equals_a_local_one(
         "full": "Not enough disk space",
     }
     with site.bench(tmp_path, workload, ",".join(["a", *causes, "b"])) as sweep:
-        sweep.until(lambda: all(site.has_worked(name) for name in "ab") and sweep.stored())
+        sweep.until(lambda: len(sweep.stored()) >= 4)
+        sweep.process.send_signal(signal.SIGSTOP)  # Or a slow Docker could miss the sweep.
         site.kill_worker("b")
+        sweep.process.send_signal(signal.SIGCONT)
         assert sweep.document() == local
     assert "lost the worker b" in sweep.said()
     assert sorted(sweep.stored().values()) == list(range(1, len(local["runs"]) + 1))
