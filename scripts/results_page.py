@@ -15,7 +15,7 @@ from testbed.manifest import bundled_names
 from testbed.report import charts, drawing
 from testbed.report.bench import bench_report
 from testbed.report.charts import Series
-from testbed.report.headlines import main_figures
+from testbed.report.costs import OVERHEADS
 from testbed.report.load import load_bench, reading
 from testbed.report.measured import Bench, distinct
 from testbed.report.tables import Kind, Table
@@ -23,6 +23,29 @@ from testbed.schemes import DEFAULT
 from testbed.text import printable
 
 HERE = Path(__file__).parent
+
+# The picture: each panel's title and kind of figure, then each bar's name, table and key.
+_PANELS = (
+    (
+        "Cost with no overflow",
+        Kind.COST,
+        [(name, "overhead", key) for key, name in OVERHEADS.items()],
+    ),
+    (
+        "Cost in the worst case",
+        Kind.COST,
+        [("Time", "wcet", "percent"), ("With runs cached", "wcet", "cached_percent")],
+    ),
+    (
+        "Stack saved",
+        Kind.SAVING,
+        [
+            ("One task (MSO)", "mso", "percent"),
+            ("All tasks (PRS)", "prs", "percent"),
+            ("PRS, net", "prs", "net_percent"),
+        ],
+    ),
+)
 
 
 def command_of(bench: Bench) -> str:
@@ -82,19 +105,19 @@ def markdown(table: Table) -> str:
 
 
 def picture(bench: Bench) -> str:
-    """Draw the headline figures beside the thesis's: costs on the left, savings on the right."""
-    sides = {Kind.COST: "Cost: lower is better", Kind.SAVING: "Stack saved: higher is better"}
+    """Draw the headline figures beside the thesis's, each panel to its own scale."""
     colours = {"here": drawing.colour(0), "thesis, as published": drawing.PUBLISHED}
-    figures = list(main_figures(bench))
-    theirs = {figure.title: value for figure, _, value in figures}
-    with drawing.canvas(drawing.FULL_WIDTH, 2.9) as canvas:
-        for axes, (kind, title) in zip(canvas.subplots(1, 2), sides.items(), strict=True):
-            ours = {f.title: means[f.key] for f, means, _ in figures if f.kind is kind}
+    scheme = next(iter(bench.schemes), "")
+    with drawing.canvas(drawing.FULL_WIDTH, 2.4) as canvas:
+        panels = canvas.subplots(1, len(_PANELS), gridspec_kw={"wspace": 0.12})
+        for axes, (title, kind, bars) in zip(panels, _PANELS, strict=True):
+            ours, theirs = {}, {}
+            for name, table, key in bars:
+                if means := bench.means(table).get(scheme):
+                    ours[name], theirs[name] = means[key], bench.thesis(table, scheme, key)
             if ours:
-                series = [
-                    Series(*pair, each)
-                    for pair, each in zip(colours.items(), (ours, theirs), strict=True)
-                ]
+                pairs = zip(colours.items(), (ours, theirs), strict=True)
+                series = [Series(name, colour, values) for (name, colour), values in pairs]
                 charts.draw_bars(axes, list(ours), series, kind)
                 axes.set_title(title, weight="bold")
             axes.set_visible(bool(ours))

@@ -69,7 +69,8 @@ def bars(
     height = _BAR_INCHES * max(count, 2) + 0.45 + 0.2 * (len(series) // 2)
     with drawing.canvas(drawing.HALF_WIDTH, height) as figure:
         draw_bars(figure.subplots(), categories, series, kind)
-        drawing.legend(figure, {each.name: each.colour for each in series})
+        if [each.name for each in series] != [title]:
+            drawing.legend(figure, {each.name: each.colour for each in series})
         return Chart(title, drawing.to_svg(figure), note)
 
 

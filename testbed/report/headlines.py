@@ -100,11 +100,14 @@ def summary(bench: Bench) -> Iterator[Section]:
         Column("difference", "Difference (points)", Kind.POINTS, optional=True),
         *(Column(f"in {name}", name, Kind.COST, optional=True) for name in others),
     ]
+    note = (
+        "Our means are over the thesis's seven workloads, except in the columns that name others."
+    )
     if records:
         yield Section(
             "summary",
             "Summary",
             "The thesis measured the original programs, built by GCC 3.4.3. The bundled programs "
             "are reimplementations, so a difference is not that of the scheme alone.",
-            tables=[table("summary", "Means", columns, records)],
+            tables=[table("summary", "Means", columns, records, note=note if others else "")],
         )

@@ -19,7 +19,7 @@ _BYTES = (
 _WAITING = (Column("waits", "Waits"), Column("wait_us", "Waited (\N{MICRO SIGN}s)"))
 _NET_NOTE = (
     "Net counts against the saving all the memory that MTSS adds outside the stacks. "
-    "The scheme detect checks but does not lend, so it recovers only the safety factor."
+    "The scheme detect checks but does not lend, so it recovers at most the safety factor."
 )
 
 

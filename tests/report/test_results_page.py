@@ -27,7 +27,7 @@ def test_every_experiment_is_on_the_page(tmp_path):
     drawn = {
         text.strip() for text in ElementTree.parse(tmp_path / "results.svg").getroot().itertext()
     }
-    assert {"Energy overhead (a model)", "54.0%"} <= drawn
+    assert {"Energy (a model)", "54.0%", "37.50%"} <= drawn
 
 
 def test_the_rivals_stand_beside_their_published_figures(tmp_path):
