@@ -44,9 +44,10 @@ def main() -> None:
             declarations = "".join(f"int f{first}(int);" for first in used)
             calls = " + ".join(f"f{first}(1)" for first in used)
             start = compiled("main", f"{declarations} int main(void) {{ return {calls}; }}")
-            began = time.perf_counter()
+            began, worked = time.perf_counter(), time.process_time()
             link_program(env, scheme, board, [start, *units[: len(used)]], folder / "program.elf")
-            print(f"{size:6} functions: {time.perf_counter() - began:.1f} s")
+            elapsed, own = time.perf_counter() - began, time.process_time() - worked
+            print(f"{size:6} functions: {elapsed:.1f} s, with {own:.1f} s of processor in Python")
 
 
 if __name__ == "__main__":

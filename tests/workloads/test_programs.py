@@ -3,7 +3,7 @@
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -13,6 +13,9 @@ import pytest
 
 from testbed import boards
 from testbed.environment import Environment
+from testbed.experiments import published
+from testbed.experiments.plan import FIELD
+from testbed.experiments.subject import increase
 from testbed.manifest import Task, bundled_names, load_workload
 from testbed.paths import resources
 from testbed.request import RunRequest
@@ -94,17 +97,31 @@ def test_the_guest_prints_what_the_host_does(
     assert [task.name for task in result.tasks if task.peak_stack_bytes > task.stack_bytes] == []
 
 
-@pytest.mark.parametrize(("figure", "most_percent"), [("cycles", 1.0), ("code_bytes", 4.0)])
+@pytest.mark.parametrize(
+    ("names", "figure", "most_percent"),
+    [
+        pytest.param(published.WORKLOADS, "cycles", 0.75, id="time"),
+        pytest.param(published.WORKLOADS, "code_bytes", 3.6, id="code"),
+        pytest.param([FIELD], "cycles", 1.0, id="field"),
+    ],
+)
 def test_the_mean_overhead_has_not_regressed(
-    env: Environment, figure: str, most_percent: float
+    env: Environment, names: Sequence[str], figure: str, most_percent: float
 ) -> None:
-    """Both figures are counted, not timed, so they are the same on every host."""
+    """The figures are counted, not timed, so the limits lie just above those in docs/results.md."""
 
     def total(name: str, scheme: str) -> int:
         return sum(getattr(task, figure) for task in in_guest(env, name, scheme).tasks)
 
-    ratios = [total(name, "mtss") / total(name, "none") for name in bundled_names()]
-    assert 0 < 100 * (mean(ratios) - 1) <= most_percent
+    percents = [increase(total(name, "mtss"), total(name, "none")) for name in names]
+    assert 0 < mean(percents) <= most_percent
+
+
+@pytest.mark.parametrize("name", bundled_names())
+def test_no_task_takes_three_percent_longer(env: Environment, name: str) -> None:
+    pairs = zip(in_guest(env, name, "mtss").tasks, in_guest(env, name, "none").tasks, strict=True)
+    percents = {task.name: increase(task.cycles, base.cycles) for task, base in pairs}
+    assert max(percents.values()) <= 3, percents
 
 
 @pytest.mark.parametrize(
