@@ -1,6 +1,7 @@
 #include "stack.h"
 
 #include "guest.h"
+#include "joint.h"
 #include "ledger.h"
 #include "options.h"
 #include "trace.h"
@@ -158,6 +159,8 @@ void stack_sample(uint32_t sp)
         member->peak = depth;
         ledger_record_peak(member);
     }
-    if (options.trace)
+    if (options.trace) {
         trace_depth(member->slot, depth);
+        joint_sample(member, depth);
+    }
 }

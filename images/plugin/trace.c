@@ -2,6 +2,7 @@
 
 #include "areas.h"
 #include "counter.h"
+#include "joint.h"
 #include "json.h"
 #include "member.h"
 #include "options.h"
@@ -136,6 +137,7 @@ void trace_write(GString *json)
     json_number(json, "interval", (int64_t)1 << interval_log2);
     json_number(json, "end", trace_now());
     json_number(json, "dropped_holdings", dropped_holdings);
+    json_number(json, "joint_peak_bytes", joint_peak());
 
     json_open(json, "depths", '{');
     for (unsigned slot = 0; slot < MTSS_MAX_SLOTS; slot++)

@@ -23,6 +23,8 @@ _HEADERS = {
     "net_percent": "net",
     "wait_us": "waited (us)",
     "mso_percent": "MSO",
+    "prs_percent": "PRS",
+    "joint_peak_bytes": "joint peak",
     "mso_net_percent": "MSO net",
     "wcet_percent": "WCET",
     "wcet_cached_percent": "WCET, runs cached",
@@ -48,6 +50,10 @@ _TABLES = {
     "mso-wait": (f"MSO {_WAITING}, on one workload", f"name {_SAVED} waits wait_us"),
     "prs": ("PRS: all stacks shrunk by one fraction (bytes)", _SAVED),
     "prs-wait": (f"PRS {_WAITING}", f"{_SAVED} waits wait_us"),
+    "ceiling": (
+        "Ceiling: what sharing would save if it wasted no byte (from the baseline's depths)",
+        "start_bytes joint_peak_bytes mso_percent prs_percent",
+    ),
     "wcet": (
         "Worst case: only the stack that is certain, and each overflow by the slowest path",
         "name stack_bytes peak_stack_bytes overflows percent cached_percent",
@@ -79,6 +85,8 @@ _HEADLINES = (
     ("PRS", "prs", "percent"),
     ("PRS, net of added memory", "prs", "net_percent"),
     ("PRS with waiting", "prs-wait", "percent"),
+    ("MSO, ceiling", "ceiling", "mso_percent"),
+    ("PRS, ceiling", "ceiling", "prs_percent"),
     ("WCET overhead", "wcet", "percent"),
     ("WCET overhead, runs cached", "wcet", "cached_percent"),
 )

@@ -20,6 +20,7 @@ EXPERIMENTS = (
     "rolling",
     "mso",
     "prs",
+    "ceiling",
     "wcet",
     "page-size",
     "holes",
@@ -117,6 +118,8 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
         case "prs":
             yield from cross(experiment, savings.prs, everywhere, with_detect, _SEARCH_RUNS)
             yield from cross("prs-wait", savings.prs_waiting, everywhere, sharing, _SEARCH_RUNS)
+        case "ceiling":
+            yield from cross(experiment, savings.ceiling, everywhere, sharing[:1], 4)
         case "wcet":
             yield from cross(experiment, costs.wcet, everywhere, sharing, 2)
         case "page-size":

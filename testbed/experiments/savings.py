@@ -5,6 +5,7 @@ from statistics import fmean
 from testbed.experiments.search import together
 from testbed.experiments.shrink import (
     HEADLINE_ABOVE,
+    SEEDS,
     SWEEP_ABOVE,
     Found,
     percent_bracket,
@@ -14,8 +15,9 @@ from testbed.experiments.shrink import (
     shrink_one,
     stacked,
 )
-from testbed.experiments.subject import Row, Subject, saving, scaled
+from testbed.experiments.subject import Row, Subject, require_success, saving, scaled
 from testbed.manifest import limits
+from testbed.schemes import BASELINE
 
 WAIT_MS = 100
 
@@ -99,6 +101,21 @@ async def prs_waiting(subject: Subject) -> list[Row]:
     """Measure PRS again, letting a task wait for pages."""
     found = await shrink_all(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
     return [subject.row(**prs_figures(subject, found), wait_for_pages=WAIT_MS, **_delay(found))]
+
+
+async def ceiling(subject: Subject) -> list[Row]:
+    """Give the MSO and PRS of sharing that wasted no byte, from the baseline's joint peak."""
+    baseline = subject.under(BASELINE).slower(len(subject.start))
+    runs = await together(baseline.run(seed=seed, repeat=True, trace=True) for seed in SEEDS)
+    joint = max((require_success(run).trace or {})["joint_peak_bytes"] for run in runs)
+    total = sum(subject.start)
+    row = subject.row(
+        start_bytes=total,
+        joint_peak_bytes=joint,
+        mso_percent=fmean(min(100, 100 * (total - joint) / start) for start in subject.start),
+        prs_percent=saving(joint, total),
+    )
+    return [row]
 
 
 async def holes(subject: Subject) -> list[Row]:

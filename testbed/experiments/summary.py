@@ -14,6 +14,7 @@ _FIGURES = {
     "mso": _SAVED,
     "prs": _SAVED,
     "prs-wait": (*_SAVED, "wait_us"),
+    "ceiling": ("mso_percent", "prs_percent"),
     "wcet": ("percent", "cached_percent"),
 }
 

@@ -132,6 +132,8 @@ class Trace:
     holdings: tuple[Holding, ...]
     dropped_holdings: int
     """How many of the shortest holdings were left out to bound the size."""
+    joint_peak_bytes: int
+    """The most stack that all tasks, without their threads, held at one moment."""
 
 
 @dataclass(frozen=True)
@@ -223,4 +225,5 @@ def _trace(fields: dict[str, Any]) -> Trace:
         areas=tuple(Area(*row) for row in fields["areas"]),
         holdings=tuple(sorted(holdings, key=lambda holding: (holding.start, holding.low))),
         dropped_holdings=fields["dropped_holdings"],
+        joint_peak_bytes=fields["joint_peak_bytes"],
     )

@@ -120,6 +120,7 @@ _SECTIONS = (
     rivals.comparators,
     savings.mso,
     savings.prs,
+    savings.ceiling,
     costs.wcet,
     sweeps.page_size,
     sweeps.holes,

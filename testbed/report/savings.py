@@ -85,3 +85,26 @@ def prs(bench: Bench) -> Iterator[Section]:
             *_with_waiting(bench, "prs-wait", tasks=False),
         ],
     )
+
+
+def ceiling(bench: Bench) -> Iterator[Section]:
+    """Yield the most that the programs leave to be saved."""
+    if not bench.rows("ceiling"):
+        return
+    columns = [
+        WORKLOAD,
+        Column("start_bytes", "Start", group="Bytes"),
+        Column("joint_peak_bytes", "Joint peak", group="Bytes"),
+        Column("mso_percent", "MSO", Kind.SAVING),
+        Column("prs_percent", "PRS", Kind.SAVING),
+    ]
+    yield Section(
+        "ceiling",
+        "The ceiling of sharing",
+        "The joint peak is the most stack that the tasks hold at one moment, with no checks. "
+        "These would be the savings if that much memory sufficed: with no guards, no headers, "
+        "and frames that fit any gap. They describe the programs, and no scheme reaches them.",
+        "",
+        [],
+        [table("ceiling", "By workload", columns, *bench.beside_thesis("ceiling", ()))],
+    )

@@ -36,7 +36,7 @@ int main(void)
     return write(1, &letter, 1) != 1;
 }
 """
-EXPERIMENTS = [f"--experiment={name}" for name in ("overhead", "prs", "holes", "wcet")]
+EXPERIMENTS = [f"--experiment={name}" for name in ("overhead", "prs", "ceiling", "holes", "wcet")]
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +99,13 @@ def test_sharing_saves_more_than_the_safety_factor(document):
     }
     assert passed == {0, 1, 2}
     assert document["experiments"]["holes"][0]["allocations"] > 0
+
+
+def test_the_ceiling_lies_above_the_saving(document):
+    (ceiling,), (shared, _) = (document["experiments"][name] for name in ("ceiling", "prs"))
+    assert ceiling["start_bytes"] == shared["start_bytes"]
+    assert 40 * 64 < ceiling["joint_peak_bytes"] < shared["smallest_bytes"]
+    assert shared["percent"] < ceiling["prs_percent"] < ceiling["mso_percent"] <= 100
 
 
 def test_mso_shrinks_one_stack_at_a_time(folder):

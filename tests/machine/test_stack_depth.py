@@ -85,6 +85,22 @@ def test_a_slot_has_the_peak_of_its_deepest_thread(env: Environment) -> None:
     assert (counts.peak_stack_bytes, counts.main_peak_stack_bytes) == (80, 40)
 
 
+def test_the_joint_peak_adds_depths_that_are_held_at_one_moment(env: Environment) -> None:
+    script = f"""
+        {task(0, LOW, HIGH)}
+        user {TOP}; sub sp, #304; add sp, #200; kernel
+        {task(1, LENT_LOW, LENT_HIGH)}
+        user {LENT_TOP}; sub sp, #400; add sp, #392; kernel
+        probe SWITCH, 1
+        user {TOP - 104}; sub sp, #320; add sp, #424; kernel
+        probe SWITCH, 2
+        user {LENT_TOP - 8}; kernel
+    """
+    trace = measure(env, script, trace=True).trace
+    assert trace is not None
+    assert trace.joint_peak_bytes == 104 + 400
+
+
 def test_trace_stays_bounded_and_keeps_the_peak_and_the_long_loans(env: Environment) -> None:
     loans = 10_000
     script = f"""{BORROWER}

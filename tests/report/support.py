@@ -31,6 +31,7 @@ TRACE = {
         {"borrower": 1, "lender": 0, "low": 4096, "high": 5120, "start": 300, "end": 390},
     ],
     "dropped_holdings": 0,
+    "joint_peak_bytes": 2100,
 }
 
 
