@@ -2,22 +2,12 @@
 /* Finding room for a member that has overflowed. */
 #include "internal.h"
 
-/*
- * Each run wastes its header and its tail, so a member that already holds many
- * pages gets up to half as many again, but no more than this.  What it does not
- * use is trimmed when memory runs short.
- */
-#define MOST_SPARE_BYTES 2048
-
-/* Free @m's cached runs, and work out what its own stack can lend. */
-static void survey_member(struct mtss_member *m)
+/* Work out what @m's own stack can lend.  Its cached runs must have been dropped. */
+static void survey_home(struct mtss_member *m)
 {
 	struct mtss_stack *home = m->home;
-	struct mtss_run *run = mtss_run_now(m);
 
-	if (mtss_has_next(run))
-		mtss_drop_cached(m, run);
-	if (home->lends && home->area.pages)
+	if (home->lends)
 		home->area.lendable = min(mtss_page_at(home, mtss_floor(m, m->native)),
 					  home->area.pages);
 }
@@ -31,47 +21,57 @@ noinline void mtss_survey(void)
 	for_each_member(m) {
 		if (m->stale && m->checked) {
 			mtss_settle(m);
-			survey_member(m);
+			mtss_drop_cached(m, mtss_run_now(m));
+			survey_home(m);
 		}
 		m->stale = false;
 	}
 }
 
-/* Lower the bottom of @m's current run to @low or below, if that memory is free. */
-static bool extend(struct mtss_member *m, struct mtss_run *run, u32 low)
+static void lower_bottom(struct mtss_member *m, struct mtss_run *run, u32 low)
 {
-	u32 bottom = mtss_bottom(m, run);
-	struct mtss_stack *stack;
-
-	if (low >= bottom)
-		return true;
-	if (run == m->native) {
-		stack = m->home;
-		if (low < mtss_page_address(stack, stack->area.high))
-			return false;
-		low = mtss_page_address(stack, stack->area.high);
-	} else {
-		struct mtss_extent extent;
-		u32 page;
-
-		stack = mtss_stack_at((u32)run);
-		if (!stack || low < stack->base || mtss_group.flags & MTSS_GROUP_WORST_CASE ||
-		    mtss_private_slot(m, run))
-			return false;
-		page = mtss_page_at(stack, bottom);
-		extent.area = &stack->area;
-		extent.first = mtss_page_at(stack, low);
-		extent.count = page - extent.first;
-		if (page > stack->area.pages ||
-		    !mtss_pages_free_below(&stack->area, page, extent.count))
-			return false;
-		mtss_take(m, &extent);
-		mtss_group_stats.extensions++;
-		m->stats->overflows++;
-		low = mtss_page_address(stack, extent.first);
-	}
+	mtss_probe(MTSS_PROBE_EXTEND, m->id, low, mtss_bottom(m, run));
 	run->limit = low + m->margin;
-	mtss_probe(MTSS_PROBE_EXTEND, m->id, low, bottom);
+}
+
+/* Lower the bottom of @m's own stack to @low or below, if that memory is free. */
+static bool extend_native(struct mtss_member *m, s32 low)
+{
+	struct mtss_stack *home = m->home;
+	s32 free = mtss_page_address(home, home->area.high);
+
+	if (unlikely(low >= free)) {
+		if (low < mtss_bottom(m, m->native))
+			lower_bottom(m, m->native, free);
+		return true;
+	}
+	/* What does not fit below sp can fit only a hole. */
+	home->area.lendable = home->area.high;
+	return false;
+}
+
+/* The same for a later run. */
+static bool extend_borrowed(struct mtss_member *m, struct mtss_run *run, s32 low)
+{
+	struct mtss_stack *stack = mtss_lender_of(m, run);
+	struct mtss_extent extent;
+	u32 page;
+
+	if (low >= (s32)mtss_bottom(m, run))
+		return true;
+	if (!stack || low < (s32)stack->base || mtss_group.flags & MTSS_GROUP_WORST_CASE ||
+	    mtss_private_slot(m, run))
+		return false;
+	page = mtss_page_at(stack, mtss_bottom(m, run));
+	extent.area = &stack->area;
+	extent.first = mtss_page_at(stack, low);
+	extent.count = page - extent.first;
+	if (!mtss_pages_free_below(&stack->area, page, extent.count))
+		return false;
+	mtss_take(m, &extent);
+	mtss_group_stats.extensions++;
+	m->stats->overflows++;
+	lower_bottom(m, run, mtss_page_address(stack, extent.first));
 	return true;
 }
 
@@ -82,10 +82,10 @@ static struct mtss_run *borrow(struct mtss_member *m, const struct mtss_extent *
 	u32 low = mtss_page_address(stack, extent->first);
 	u32 high = mtss_page_address(stack, extent->first + extent->count);
 
-	stats->allocations++;
+	if (extent->first < stack->area.high)
+		stats->holes_reused++;
 	stats->allocated_pages += extent->count;
-	stats->most_pages = max(stats->most_pages, extent->count);
-	stats->holes_reused += extent->first < extent->area->high;
+	mtss_raise(&stats->most_pages, extent->count);
 	m->stats->borrows++;
 
 	mtss_take(m, extent);
@@ -93,13 +93,80 @@ static struct mtss_run *borrow(struct mtss_member *m, const struct mtss_extent *
 	return mtss_run_open(m, low, high);
 }
 
-static noinline struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 bytes)
+static struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 bytes)
 {
 	struct mtss_stack *stack = mtss_stack_from_heap(bytes);
 
 	if (!stack)
 		return NULL;
 	return borrow(m, &(struct mtss_extent){ &stack->area, 0, stack->area.pages });
+}
+
+/* Make @m's current run reach @low, if that memory is free.  Else survey @m's stack. */
+static bool extend(struct mtss_member *m, struct mtss_run *run, s32 low)
+{
+	if (likely(run == m->native))
+		return extend_native(m, low);
+	if (extend_borrowed(m, run, low))
+		return true;
+	survey_home(m);
+	return false;
+}
+
+/*
+ * A member that was pushed out of its own stack gets a whole gap of it back.
+ * Many small runs would waste what its size allows for.
+ */
+static noinline u32 whole_gap(struct mtss_area *area, u32 count)
+{
+	struct mtss_extent gap;
+
+	if (mtss_group.flags & MTSS_GROUP_WORST_CASE || !mtss_pages_find(area, count, ~0U, &gap))
+		return count;
+	return gap.count;
+}
+
+/* Look once through the group's free memory.  Returns what mtss_make_room() does. */
+static struct mtss_run *look(struct mtss_member *m, u32 sp, u32 bytes)
+{
+	struct mtss_group *group = &mtss_group;
+	struct mtss_run *run = mtss_run_now(m);
+	struct mtss_extent extent;
+
+	if (unlikely(group->stale))
+		mtss_survey();
+	mtss_drop_cached(m, run);
+	if (unlikely(extend(m, run, sp - bytes - MTSS_RESERVE)))
+		return run;
+
+	if (unlikely(!mtss_pages_choose(group->areas, group->lender,
+					max(bytes + MTSS_RESERVE + MTSS_RUN_SIZE, group->least_run),
+					min(m->borrowed / 2, group->most_spare), &extent)))
+		return NULL;
+	if (unlikely(extent.area == &m->home->area))
+		extent.count = whole_gap(extent.area, extent.count);
+	return borrow(m, &extent);
+}
+
+/* What is left to try when a look finds nothing. */
+static noinline struct mtss_run *look_harder(struct mtss_member *m, u32 sp, u32 bytes)
+{
+	struct mtss_member *other;
+	struct mtss_run *run;
+	u64 since = 0;
+
+	if (!(mtss_group.flags & MTSS_GROUP_SHARE))
+		return NULL;
+	do {
+		for_each_member(other)
+			if (other->borrowed)
+				mtss_trim(other);
+		run = look(m, sp, bytes);
+		if (!run && mtss_group.flags & MTSS_GROUP_HEAP)
+			run = borrow_from_heap(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE +
+						  m->borrowed / 2);
+	} while (!run && mtss_wait_for_room(m, bytes, &since) && !(run = look(m, sp, bytes)));
+	return run;
 }
 
 /*
@@ -109,58 +176,7 @@ static noinline struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 byt
  */
 struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes)
 {
-	struct mtss_group *group = &mtss_group;
-	struct mtss_run *run = mtss_run_now(m);
-	u32 least, spare, low;
-	bool trimmed = false;
-	u64 since = 0;
-
-	if (bytes > MTSS_MAX_STACK)
+	if (unlikely(bytes > MTSS_MAX_STACK))
 		return NULL;
-	low = sp > bytes + MTSS_RESERVE ? sp - bytes - MTSS_RESERVE : 0;
-	least = bytes + MTSS_RESERVE + MTSS_RUN_SIZE;
-
-	for (;;) {
-		struct mtss_member *other;
-		struct mtss_extent extent;
-		struct mtss_run *next;
-
-		if (group->stale)
-			mtss_survey();
-		survey_member(m);
-		if (extend(m, run, low))
-			return run;
-		if (!(group->flags & MTSS_GROUP_SHARE))
-			return NULL;
-
-		spare = 0;
-		if (!(group->flags & MTSS_GROUP_WORST_CASE))
-			spare = min_t(u32, m->borrowed / 2, MOST_SPARE_BYTES);
-		if (mtss_pages_choose(group->areas, group->lender, least, spare, &extent)) {
-			/*
-			 * A member that was pushed out of its own stack gets a whole gap of
-			 * it back.  Many small runs would waste what its size allows for.
-			 */
-			if (extent.area == &m->home->area && !(group->flags & MTSS_GROUP_WORST_CASE))
-				mtss_pages_find(extent.area, mtss_pages_for(extent.area, least), ~0U,
-						&extent);
-			return borrow(m, &extent);
-		}
-
-		if (!trimmed) {
-			for_each_member(other)
-				if (other->borrowed)
-					mtss_trim(other);
-			trimmed = true;
-			continue;
-		}
-		if (group->flags & MTSS_GROUP_HEAP) {
-			next = borrow_from_heap(m, least + m->borrowed / 2);
-			if (next)
-				return next;
-		}
-		if (!mtss_wait_for_room(m, bytes, &since))
-			return NULL;
-		trimmed = false;
-	}
+	return look(m, sp, bytes) ?: look_harder(m, sp, bytes);
 }

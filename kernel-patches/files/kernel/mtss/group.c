@@ -10,6 +10,19 @@
 /* An unchecked task that overflows the lowest stack lands here, not in the kernel. */
 #define CRUMPLE_ZONE	(64 << 10)
 
+/*
+ * A call across the edge of a run may cost a system call, so short runs make the
+ * worst case slow.  One small page has no room for the guard that a check asks for.
+ */
+#define LEAST_RUN	256U
+
+/*
+ * Each run wastes its header and its tail, so a member that already holds many
+ * pages gets up to half as many again, but no more than this.  What it does not
+ * use is trimmed when memory runs short.
+ */
+#define MOST_SPARE	2048
+
 #define STACK_EXTRA	(MTSS_RESERVE + MTSS_RUN_SIZE)
 
 /* Checks compare addresses as signed, so that a frame larger than memory fails them. */
@@ -56,7 +69,7 @@ static void stack_add(struct mtss_stack *stack, enum mtss_stack_kind kind, u32 b
 	stack->base = base;
 	stack->bytes = bytes;
 	stack->stats = slot < 0 ? &nobody : &mtss_task_stats[slot];
-	stack->area.rank = kind != MTSS_STACK_POOL;
+	stack->area.rank = mtss_group.pool && stack != mtss_group.pool;
 	stack->area.lendable = stack->lends ? stack->area.pages : 0;
 
 	while (*link && mtss_stack_of(*link) != mtss_group.pool)
@@ -128,6 +141,11 @@ int mtss_group_create(const struct mtss_group_config *config)
 		return -ENOMEM;
 	}
 
+	group->pool = pool_bytes ? pool : NULL;
+	/* Without sharing, no gap is long enough. */
+	group->least_run = config->flags & MTSS_GROUP_SHARE ?
+			   min(2 * config->page_size, LEAST_RUN) : S32_MAX;
+	group->most_spare = config->flags & MTSS_GROUP_WORST_CASE ? 0 : MOST_SPARE;
 	group->flags = config->flags;
 	group->wait_ms = config->wait_ms;
 	group->slots = config->slots;
@@ -153,7 +171,6 @@ int mtss_group_create(const struct mtss_group_config *config)
 	if (pool_bytes) {
 		pool->lends = true;
 		stack_add(pool, MTSS_STACK_POOL, top - pool_bytes, pool_bytes, -1);
-		group->pool = pool;
 	} else {
 		kfree(pool);
 	}

@@ -59,6 +59,7 @@ struct mtss_member {
 	struct mtss_current *state;	/* the program's while it runs, else saved */
 	struct mtss_stack *home;
 	struct mtss_run *native;	/* its run in home */
+	struct mtss_stack *lender;	/* where its latest run is likely to be */
 	struct mtss_task_stats *stats;
 	u32 margin;			/* from a run's lowest byte to its limit */
 	u32 runs;			/* besides native */
@@ -72,6 +73,7 @@ struct mtss_member {
 	bool signal_refused;
 	u8 vforks;			/* parents that wait for this stack */
 	u32 text;
+	u32 text_bytes;
 	u32 thread_stack;
 	u32 overflows_counted;
 	struct mtss_run *private_run[MTSS_PRIVATE_RUNS];
@@ -90,8 +92,10 @@ struct mtss_group {
 	struct mtss_member *members;
 	struct mtss_stack *pool;
 	u32 page_shift;			/* of the pool and the heap */
-	u32 flags;
+	u32 least_run;			/* bytes that a fresh run has at least */
+	u32 most_spare;			/* and that it has beyond its need */
 	enum mtss_lender lender;
+	u32 flags;
 	bool stale;			/* some member is */
 	u32 wait_ms;
 	u32 slots;
@@ -107,6 +111,12 @@ extern struct mtss_task_stats mtss_task_stats[MTSS_MAX_SLOTS];
 extern struct mtss_group_stats mtss_group_stats;
 
 #define for_each_member(m) for (m = mtss_group.members; m; m = m->next)
+
+static inline void mtss_raise(u32 *peak, u32 value)
+{
+	if (*peak < value)
+		*peak = value;
+}
 
 static inline struct mtss_stack *mtss_stack_of(struct mtss_area *area)
 {
@@ -172,7 +182,7 @@ static inline void mtss_jump(struct pt_regs *regs, u32 pc)
 static inline bool mtss_run_holds(const struct mtss_member *m, const struct mtss_run *run,
 				  u32 sp)
 {
-	return sp >= mtss_bottom(m, run) && sp <= (u32)run;
+	return likely(sp >= mtss_bottom(m, run)) && likely(sp <= (u32)run);
 }
 
 /* Return where @m notes that @run is private, or NULL if it is not. */
@@ -198,6 +208,7 @@ void mtss_count_added(int bytes);
 struct mtss_run *mtss_run_open(struct mtss_member *m, u32 low, u32 high);
 void mtss_run_enter(struct mtss_member *m, struct mtss_run *run, u32 resume_sp);
 struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low, u32 bytes);
+struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss_run *run);
 void mtss_take(struct mtss_member *m, const struct mtss_extent *extent);
 void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run);
 void mtss_drop_all(struct mtss_member *m);

@@ -24,10 +24,18 @@ static void count_overflows(struct mtss_member *m)
 
 void mtss_sync_stats(void)
 {
+	struct mtss_group_stats *totals = &mtss_group_stats;
 	struct mtss_member *m;
+	u32 slot;
 
 	for_each_member(m)
 		count_overflows(m);
+	totals->allocations = 0;
+	totals->pages_in_use = 0;
+	for (slot = 0; slot < mtss_group.slots; slot++) {
+		totals->allocations += mtss_task_stats[slot].borrows;
+		totals->pages_in_use += mtss_task_stats[slot].pages_borrowed;
+	}
 }
 
 static void switch_out(struct mtss_member *m)
@@ -85,6 +93,7 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	m->slot = slot;
 	m->task = task;
 	m->text = text;
+	m->text_bytes = current->mm->end_code - text;
 	m->state = &m->saved;
 	m->stats = &mtss_task_stats[slot];
 	m->thread_stack = DEFAULT_THREAD_STACK;
@@ -92,6 +101,7 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	m->checked = program->magic;
 	m->margin = program->guard + MTSS_RESERVE;
 	m->home = home;
+	m->lender = home;
 	home->resident = m;
 	home->area.lendable = 0;
 

@@ -49,18 +49,20 @@ int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
 	struct mtss_area *area;
 
 	for (area = areas; area; area = area->next) {
-		unsigned int score = score_of(area, policy), least;
-		int is_better = score < best;
+		unsigned int score, least;
 
-		if (!is_better && policy != MTSS_FEWEST_LENT_SLOWLY)
+		if ((int)(area->lendable - area->lent) * (1 << area->shift) < (int)bytes)
 			continue;
+		score = score_of(area, policy);
 		least = mtss_pages_for(area, bytes);
-		if (area->lendable < area->lent + least)
-			continue;
-		if (!is_better)
-			mtss_pages_find(area, least, least, &ignored);
-		else if (mtss_pages_find(area, least, least + (spare >> area->shift), found))
+		if (score >= best) {
+			if (policy == MTSS_FEWEST_LENT_SLOWLY)
+				mtss_pages_find(area, least, least, &ignored);
+		} else if (mtss_pages_find(area, least, least + (spare >> area->shift), found)) {
+			if (!score && policy == MTSS_FEWEST_LENT)
+				return 1;
 			best = score;
+		}
 	}
 	return best != ~0U;
 }

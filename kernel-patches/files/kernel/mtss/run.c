@@ -11,13 +11,13 @@
 /* Write the header of a run over [low, high), which @m now owns. */
 struct mtss_run *mtss_run_open(struct mtss_member *m, u32 low, u32 high)
 {
-	struct mtss_run *run = (struct mtss_run *)high - 1;
+	struct mtss_run *run = (struct mtss_run *)high - 1, *prev = mtss_run_now(m);
 
-	run->prev = m->state->run;
-	run->next = (u32)&mtss_group.no_run;
 	run->limit = low + m->margin;
-	if (run->prev) {
-		mtss_run_now(m)->next = (u32)run;
+	run->prev = (u32)prev;
+	run->next = (u32)&mtss_group.no_run;
+	if (prev) {
+		prev->next = (u32)run;
 		m->runs++;
 	}
 	return run;
@@ -44,17 +44,25 @@ struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low
 	return m->private_run[which];
 }
 
-/* Return the stack that lent @run to @m, or NULL if none did. */
-static struct mtss_stack *lender_of(const struct mtss_member *m, const struct mtss_run *run)
+static bool has_lent(const struct mtss_stack *stack, const struct mtss_member *m,
+		     const struct mtss_run *run)
 {
-	struct mtss_stack *stack = mtss_stack_at((u32)run);
-	u32 page;
+	u32 page = mtss_page_at(stack, (u32)run);
 
-	if (!stack || (u32)run & 7)
-		return NULL;
-	page = mtss_page_at(stack, (u32)run);
-	if (page >= stack->area.pages || stack->area.owner[page] != m->id ||
-	    mtss_bottom(m, run) - stack->base > (u32)run - stack->base)
+	return page < stack->area.pages && stack->area.owner[page] == m->id;
+}
+
+/* Return the stack that lent @run to @m, or NULL if none did. */
+struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss_run *run)
+{
+	struct mtss_stack *stack = m->lender;
+
+	if (unlikely(!has_lent(stack, m, run))) {
+		stack = mtss_stack_at((u32)run);
+		if (!stack || !has_lent(stack, m, run))
+			return NULL;
+	}
+	if ((u32)run & 7 || mtss_bottom(m, run) - stack->base > (u32)run - stack->base)
 		return NULL;
 	return stack;
 }
@@ -66,11 +74,22 @@ static struct mtss_run *previous(struct mtss_member *m, const struct mtss_run *r
 
 	if (run == m->native || !prev)
 		return NULL;
-	return prev == m->native || mtss_private_slot(m, prev) || lender_of(m, prev) ? prev : NULL;
+	if (prev == m->native || mtss_private_slot(m, prev) || mtss_lender_of(m, prev))
+		return prev;
+	return NULL;
 }
 
 #define for_each_live_run(m, run, left) \
 	for (run = mtss_run_now(m), left = m->runs + 1; run && left--; run = previous(m, run))
+
+/* Raise the bottom of @m's own stack to @end. */
+static noinline void yield_up_to(struct mtss_member *m, u32 end)
+{
+	mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, m->native), end);
+	m->native->limit = end + m->margin;
+	if (mtss_run_now(m) == m->native)
+		mtss_set_limit(m);
+}
 
 /* Give @extent to @m, and keep the lender's resident above it. */
 void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
@@ -78,25 +97,19 @@ void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
 	struct mtss_stack *stack = mtss_stack_of(extent->area);
 	struct mtss_member *resident = stack->resident;
 	u32 end = mtss_page_address(stack, extent->first + extent->count);
-	struct mtss_task_stats *stats;
+	struct mtss_task_stats *stats = m->stats;
 
-	if (resident && mtss_bottom(resident, resident->native) < end) {
-		mtss_probe(MTSS_PROBE_REVOKE, resident->id,
-			   mtss_bottom(resident, resident->native), end);
-		resident->native->limit = end + resident->margin;
-		if (mtss_run_now(resident) == resident->native)
-			mtss_set_limit(resident);
-	}
-	mtss_pages_take(extent, m->id);
-
-	m->borrowed += extent->count << extent->area->shift;
-	mtss_group_stats.pages_in_use += extent->count;
-	stats = m->stats;
+	m->lender = stack;
+	m->borrowed += extent->count << stack->area.shift;
 	stats->pages_borrowed += extent->count;
-	stats->peak_pages_borrowed = max(stats->peak_pages_borrowed, stats->pages_borrowed);
+	mtss_raise(&stats->peak_pages_borrowed, stats->pages_borrowed);
 	stats = stack->stats;
 	stats->pages_lent += extent->count;
-	stats->peak_pages_lent = max(stats->peak_pages_lent, stats->pages_lent);
+	mtss_raise(&stats->peak_pages_lent, stats->pages_lent);
+	mtss_pages_take(extent, m->id);
+
+	if (resident && unlikely(mtss_bottom(resident, resident->native) < end))
+		yield_up_to(resident, end);
 }
 
 /* Free @m's pages in [first, end).  This may free @stack itself. */
@@ -108,9 +121,10 @@ static void give(struct mtss_member *m, struct mtss_stack *stack, u32 first, u32
 	m->borrowed -= freed << stack->area.shift;
 	m->stats->pages_borrowed -= freed;
 	stack->stats->pages_lent -= freed;
-	mtss_group_stats.pages_in_use -= freed;
-	if (stack->kind >= MTSS_STACK_CARVED)
+	if (unlikely(stack->kind >= MTSS_STACK_CARVED)) {
+		m->lender = m->home;
 		mtss_stack_put(stack);
+	}
 }
 
 /* A member's own later runs make no hole: it has returned from those first. */
@@ -122,6 +136,32 @@ static bool another_holds_from(const struct mtss_member *m, const struct mtss_ar
 	return false;
 }
 
+static noinline void drop_private(struct mtss_member *m, struct mtss_run *run)
+{
+	u32 low = mtss_bottom(m, run);
+
+	*mtss_private_slot(m, run) = NULL;
+	if (!mtss_stack_at(low))
+		mtss_probe(MTSS_PROBE_REVOKE, m->id, low, (u32)(run + 1));
+}
+
+static bool drop_borrowed(struct mtss_member *m, struct mtss_run *run)
+{
+	struct mtss_stack *stack = mtss_lender_of(m, run);
+	u32 low = mtss_bottom(m, run), high = (u32)(run + 1);
+	u32 first, end;
+
+	if (!stack)
+		return false;
+	first = mtss_page_at(stack, low);
+	end = mtss_page_at(stack, high);
+	mtss_probe(MTSS_PROBE_REVOKE, m->id, low, high);
+	if (another_holds_from(m, &stack->area, end))
+		mtss_group_stats.holes_made++;
+	give(m, stack, first, end);
+	return true;
+}
+
 /* Free the runs that follow @run. */
 void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 {
@@ -129,25 +169,13 @@ void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 
 	run->next = (u32)&mtss_group.no_run;
 	while (next != &mtss_group.no_run && next && m->runs) {
-		struct mtss_run **private = mtss_private_slot(m, next);
-		struct mtss_stack *stack = private ? NULL : lender_of(m, next);
-		u32 low, high = (u32)(next + 1);
-
-		if (!private && !stack)
+		run = next;
+		next = (struct mtss_run *)run->next;
+		if (unlikely(mtss_private_slot(m, run)))
+			drop_private(m, run);
+		else if (!drop_borrowed(m, run))
 			break;
-		low = mtss_bottom(m, next);
-		next = (struct mtss_run *)next->next;
 		m->runs--;
-
-		if (stack || !mtss_stack_at(low))
-			mtss_probe(MTSS_PROBE_REVOKE, m->id, low, high);
-		if (private) {
-			*private = NULL;
-			continue;
-		}
-		if (another_holds_from(m, &stack->area, mtss_page_at(stack, high)))
-			mtss_group_stats.holes_made++;
-		give(m, stack, mtss_page_at(stack, low), mtss_page_at(stack, high));
 	}
 }
 
@@ -174,9 +202,6 @@ static const struct mtss_range *range_at(const struct mtss_member *m, u32 pc)
 	const struct mtss_range *low = first, *high = (void *)m->program.ranges_end;
 	u32 offset = pc - m->text;
 
-	/* No entry covers the runtime's system call, where a borrower is. */
-	if (pc == m->program.trap_return)
-		return NULL;
 	while (low < high) {
 		const struct mtss_range *middle = low + (high - low) / 2U;
 
@@ -243,7 +268,7 @@ noinline void mtss_trim(struct mtss_member *m)
 
 		if (run == m->native || mtss_private_slot(m, run))
 			continue;
-		stack = lender_of(m, run);
+		stack = mtss_lender_of(m, run);
 		if (!stack)
 			continue;
 		first = mtss_page_at(stack, mtss_bottom(m, run));

@@ -69,20 +69,24 @@ static noinline int out_of_stack(struct mtss_member *m, struct pt_regs *regs, u3
 }
 
 /* A Thumb instruction, and so a word between two, is aligned to 2 bytes only. */
-static bool is_text_word(u32 address)
+static bool is_text_word(const struct mtss_member *m, u32 address)
 {
-	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address >= current->mm->start_code &&
-	       address < current->mm->end_code;
+	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address - m->text < m->text_bytes;
+}
+
+static u32 need_word(const struct pt_regs *regs)
+{
+	return regs->ARM_lr - MTSS_CODE_BIT - MTSS_RESUME_OFFSET;
 }
 
 /* Give the check whose need word is before lr a run, and restart __morestack. */
 static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
 {
-	u32 word = regs->ARM_lr - MTSS_CODE_BIT - MTSS_RESUME_OFFSET;
+	u32 word = need_word(regs);
 	struct mtss_run *run;
 	u32 need;
 
-	if (!is_text_word(word))
+	if (!is_text_word(m, word))
 		return -EINVAL;
 	/* The word is the need less the reach, less 1 if there are arguments. */
 	need = ALIGN(*(u32 *)word, 2) + mtss_reach(m);
@@ -90,8 +94,9 @@ static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *reg
 	if (!run)
 		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
 
+	word = need_word(regs);
 	regs->ARM_r7 = regs->ARM_r1;
-	if (run == mtss_run_now(m)) {
+	if (unlikely(run == mtss_run_now(m))) {
 		regs->ARM_r10 = run->limit;
 		regs->ARM_lr = word + MTSS_CODE_BIT;
 		regs->ARM_pc = m->program.enter;
@@ -130,7 +135,7 @@ static noinline int allocate(struct mtss_member *m, struct pt_regs *regs)
 	struct mtss_run *run = NULL;
 	u32 word = pushed.lr - MTSS_CODE_BIT - 4, outgoing;
 
-	if (!is_text_word(word))
+	if (!is_text_word(m, word))
 		return -EINVAL;
 	outgoing = ALIGN(*(u32 *)word, 8);
 	if (bytes <= MTSS_MAX_STACK && outgoing <= MTSS_MAX_STACK)
@@ -196,7 +201,7 @@ static int set_rescue(struct mtss_member *m, u32 from)
 	if (from) {
 		if (copy_in(&rescue, from, sizeof(rescue)))
 			return -EFAULT;
-		if (!is_text_word(rescue.entry - MTSS_CODE_BIT) || rescue.stack & 7 ||
+		if (!is_text_word(m, rescue.entry - MTSS_CODE_BIT) || rescue.stack & 7 ||
 		    rescue.stack_bytes < MIN_RESCUE_STACK || mtss_stack_at(rescue.stack))
 			return -EINVAL;
 		if (!is_user_memory(rescue.stack, rescue.stack_bytes))
@@ -265,14 +270,14 @@ int mtss_syscall(struct pt_regs *regs)
 
 	if (!m)
 		return outsider_call(operation, regs->ARM_r1);
-	if (operation < MTSS_BORROW || operation > MTSS_RELEASE)
+	if (unlikely(operation < MTSS_BORROW || operation > MTSS_RELEASE))
 		return member_call(m, operation, regs->ARM_r1, regs->ARM_r2);
 
-	/* These change the caller's registers, so only the runtime may ask. */
-	if (regs->ARM_pc != m->program.trap_return || !m->checked || regs->ARM_sp & 3 ||
+	/* These change the caller's registers, so only the runtime may ask, if there is one. */
+	if (regs->ARM_pc != m->program.trap_return || regs->ARM_sp & 3 ||
 	    !mtss_run_holds(m, mtss_run_now(m), regs->ARM_sp))
 		return -EINVAL;
-	if (operation == MTSS_BORROW)
+	if (likely(operation == MTSS_BORROW))
 		return borrow_for_check(m, regs);
 	return operation == MTSS_ALLOCA ? allocate(m, regs) : release(m, regs);
 }
