@@ -58,6 +58,19 @@ def test_a_large_frame_gets_one_run_of_several_pages(env, page):
     assert 9000 < result.group.most_pages * page < 9000 + 256 + page
 
 
+@pytest.mark.parametrize(("page", "pages"), [(128, 2), (512, 1)])
+def test_a_run_is_not_one_small_page(env, page, pages):
+    source = """
+        __attribute__((noipa)) int small(void) { volatile int word = 0; return word; }
+        int (*volatile pointer)(void) = small;
+        int main(void) { volatile char bytes[1024]; return bytes[0] = pointer(); }
+    """
+    peak = run_tasks(env, c_task(source)).tasks[0].peak_stack_bytes
+    result = run_audited(env, c_task(source, stack=peak - 8), pool=4096, page_size=page)
+    assert_ok(result)
+    assert (result.group.allocations, result.group.allocated_pages) == (1, pages)
+
+
 def test_a_hole_is_used_before_fresh_pages(env):
     result = run_audited(
         env,
@@ -208,8 +221,9 @@ def test_each_stack_may_have_its_own_page_size(env):
 
 
 def test_one_task_borrows_pages_of_several_sizes_at_once(env):
+    """Each run loses its header and a tail too short for the next check, so leave room for that."""
     fine, coarse = (replace(lender(2048, f"by{size}"), lend_page_size=size) for size in (32, 1024))
-    result = run_audited(env, actor("task", 512, "down 4500"), fine, coarse, pool=2048)
+    result = run_audited(env, actor("task", 512, "down 3600"), fine, coarse, pool=2048)
     assert_ok(result)
     assert result.task("by32").peak_pages_lent > 16
     assert result.task("by1024").peak_pages_lent in (1, 2)

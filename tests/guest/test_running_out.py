@@ -100,7 +100,7 @@ def test_a_task_may_wait_for_pages(env, patience, status):
     )
     assert statuses(result) == {"first": "ok", "second": status}
     second = result.task("second")
-    assert second.waits == 1
+    assert second.waits >= 1  # Pages may come free a few at a time.
     assert abs(second.wait_us / 1000 - min(patience, 30)) < 5
 
 
