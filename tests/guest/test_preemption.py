@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from testbed import image
+from testbed import runner
 from testbed.compile import build_task
 from testbed.link import entry, late, ranges
 from testbed.link.binary import Binary
@@ -146,7 +146,7 @@ def without(built, tmp_path, monkeypatch):
         def build(env, task, *rest, **options):
             return weak if task.name == LENDER.name else build_task(env, task, *rest, **options)
 
-        monkeypatch.setattr(image, "build_task", build)
+        monkeypatch.setattr(runner, "build_task", build)
         return binary
 
     return remove
