@@ -9,6 +9,7 @@ from pathlib import Path
 import click
 import jinja2
 
+from testbed.boards import board_named
 from testbed.cli.failures import reported
 from testbed.experiments.plan import EXPERIMENTS, RIVALS
 from testbed.manifest import bundled_names
@@ -60,7 +61,8 @@ def command_of(bench: Bench) -> str:
     experiments = [name for name in EXPERIMENTS if name in distinct(tried, "experiment")]
     schemes = distinct((row for row in tried if row["experiment"] == experiments[0]), "scheme")
     everything = len(experiments) == len(EXPERIMENTS)
-    if everything and set(schemes) == {DEFAULT.name, *(scheme.name for scheme in RIVALS)}:
+    rivals = (scheme.name for scheme in RIVALS if scheme.runs_on(board_named(bench.board)))
+    if everything and set(schemes) == {DEFAULT.name, *rivals}:
         schemes = []
     options = {
         "--experiment": ["all"] if everything else experiments,
