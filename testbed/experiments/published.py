@@ -28,10 +28,13 @@ PUBLISHED: dict[str, Any] = {
             "code_percent": _column(27.40, 25.29, 22.07, 27.04, 30.75, 32.18, 25.79, 28.7),
             "energy_percent": _column(17.42, 14.2, 13.66, 12.46, 8.83, 8.74, 19.46, 44.57),
         },
+        "thesis-outlined": {
+            "time_percent": {"mean": 5.3, "workloads": {}},
+            "code_percent": {"mean": 2.4, "workloads": {}},
+        },
         "biswas": {"time_percent": _column(5.36, 6.02, 4.16, 1.30, 5.23, 5.66, 2.79, 12.39)},
         "capriccio": {"time_percent": _column(10.69, 7.72, 8.18, 7.38, 14.52, 17.96, 1.77, 17.27)},
     },
-    "outlined": {"time_percent": 5.3, "code_percent": 2.4},
     # Table 10.1: the stack that each of the original programs was given.
     "stack_bytes": {
         "automotive": {"basicmath": 1024, "qsort": 65536, "bitcnt": 1024, "susan": 13824},

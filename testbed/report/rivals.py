@@ -17,14 +17,12 @@ def _means(bench: Bench) -> list[Row]:
     notes = bench.document.get("scheme_notes", {})
     rows = {
         scheme: {"scheme": scheme, "note": notes.get(scheme)} | ours.get(scheme, {})
-        for scheme in (*bench.schemes_of("overhead"), *theirs, "thesis-outlined")
+        for scheme in (*bench.schemes_of("overhead"), *theirs)
     }
     for scheme, means in ours.items():
         rows[scheme]["worst"] = means["worst_task"]["time_percent"]
     for scheme, columns in theirs.items():
         rows[scheme] |= {f"thesis_{key}": column["mean"] for key, column in columns.items()}
-    outlined = bench.published["outlined"]
-    rows["thesis-outlined"] |= {f"thesis_{key}": value for key, value in outlined.items()}
     return list(rows.values())
 
 
@@ -65,7 +63,7 @@ def _measured(bench: Bench) -> Table:
 def _published(bench: Bench) -> Iterator[Table]:
     times = {name: each["time_percent"] for name, each in bench.published["overhead"].items()}
     records = [
-        {"workload": name} | {scheme: time["workloads"][name] for scheme, time in times.items()}
+        {"workload": name} | {scheme: time["workloads"].get(name) for scheme, time in times.items()}
         for name in bench.workloads
         if name in times["thesis"]["workloads"]
     ]
