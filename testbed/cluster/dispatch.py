@@ -128,7 +128,8 @@ class Dispatcher:
         future = self._client.submit(
             pickle.loads,
             task_for(function, *arguments),
-            key=f"{function.__name__.strip('_')}-{uuid.uuid4().hex}",
+            # A plain string would be a group of its own, and the scheduler never forgets a group.
+            key=(function.__name__.strip("_"), uuid.uuid4().hex),
             resources=self._resources,
             pure=False,
             retries=0,

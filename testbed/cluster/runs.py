@@ -4,6 +4,8 @@ import asyncio
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache, partial
 
 from testbed import runner
 from testbed.boards import Board
@@ -11,21 +13,35 @@ from testbed.cluster import parcels
 from testbed.cluster.connect import open_cluster
 from testbed.cluster.dispatch import Dispatcher
 from testbed.cluster.place import Place
+from testbed.compile import Program
 from testbed.environment import Environment, open_environment
 from testbed.errors import MachineryError
 from testbed.experiments.executor import Executor
 from testbed.experiments.fingerprint import fingerprint
+from testbed.manifest import Workload
 from testbed.request import RunRequest
 from testbed.results import RunResult
 
 Maker = Callable[[Environment, parcels.Parcel], RunResult | None]
+
+_BUILDS_KEPT = 1024
+
+
+def _as_built(request: RunRequest) -> RunRequest:
+    """Leave out what searches vary, and no program depends on. A rival's profile may."""
+    if request.scheme.rival:
+        return request
+    tasks = tuple(replace(task, stack=0, lend_page_size=None) for task in request.workload.tasks)
+    return RunRequest(Workload(request.workload.name, tasks), request.scheme, request.board)
 
 
 class _Remote:
     def __init__(
         self, env: Environment, builders: ThreadPoolExecutor, cluster: Dispatcher, make: Maker
     ) -> None:
-        self._env, self._builders, self._cluster, self._make = env, builders, cluster, make
+        self._builders, self._cluster, self._make = builders, cluster, make
+        # Finding that nothing needs building reads every header, and costs more than all else here.
+        self._built = lru_cache(_BUILDS_KEPT)(partial(runner.build_programs, env))
         self.tools = env.identity()
 
     def key(self, request: RunRequest) -> Future[str]:
@@ -34,12 +50,15 @@ class _Remote:
     def run(self, request: RunRequest) -> Future[RunResult]:
         return self._cluster.start(self._run(request))
 
+    def _programs(self, request: RunRequest) -> tuple[Program, ...]:
+        return self._built(_as_built(request))
+
     def _key(self, request: RunRequest) -> str:
-        programs = runner.build_programs(self._env, request)
+        programs = self._programs(request)
         return fingerprint(request, [program.digest for program in programs], self.tools)
 
     def _pack(self, request: RunRequest) -> parcels.Parcel:
-        return parcels.pack(request, runner.build_programs(self._env, request))
+        return parcels.pack(request, self._programs(request))
 
     async def _run(self, request: RunRequest) -> RunResult:
         # Not on the builders' threads, where a run would wait for every other task's build.
