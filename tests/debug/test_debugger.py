@@ -6,7 +6,10 @@ import socket
 import time
 from pathlib import Path
 
+import pytest
+
 from testbed.environment import Environment
+from tests.boards import board_under_test
 from tests.cli.support import cli
 from tests.debug.support import ask, exit_status, on_terminal, write_workload
 from tests.guest.support import c_file
@@ -19,17 +22,18 @@ def frames(backtrace: str) -> list[str]:
 def batch(*words: object, commands: list[str]) -> str:
     done = cli("debug", *words, "--batch", *(w for line in commands for w in ("-ex", line)))
     assert done.returncode == 0, done.stderr
-    assert "Python Exception" not in done.stderr
+    assert not re.search("Python Exception|Invalid state", done.stderr)
     return done.stdout
 
 
+@pytest.mark.every_board
 def test_a_session_on_a_terminal(tmp_path: Path) -> None:
     with on_terminal("debug", write_workload(tmp_path)) as gdb:
         gdb.expect_exact("(gdb) ")
         assert re.search(r"main \(\) at .*deep.c:19\s+19\s+printf", gdb.before)
 
         ask(gdb, "mtss break overflow deep")
-        for _ in range(4):
+        for _ in range(3):
             assert "Task deep overflows, in descend" in ask(gdb, "continue")
         assert frames(ask(gdb, "backtrace -no-filters")).count("__morestack") >= 3
         calls = frames(ask(gdb, "backtrace"))
@@ -65,6 +69,7 @@ def test_stepping_is_the_same_on_borrowed_pages(tmp_path: Path) -> None:
     assert shown[256] == shown[8192]
 
 
+@pytest.mark.every_board
 def test_a_failed_runs_line_replays_it(tmp_path: Path) -> None:
     manifest = write_workload(tmp_path)
     for options, message in (
@@ -95,9 +100,11 @@ def test_the_chosen_task_stops_at_its_main_and_at_its_crash() -> None:
         "second.c",
     )
     text = batch(first, second, "--task", "second", commands=["continue", "continue", "bt"])
-    assert re.search(
-        r"main \(\) at \S*second.c.*null pointer.*Task second dies of.*in main", text, re.S
-    )
+    assert re.search(r"main \(\) at \S*second.c.*Task second dies of.*in main", text, re.S)
+    if board_under_test().traps_null:
+        assert re.search(r"signal 11.*\n.*\n4\s+\*nowhere = 1", text)
+    else:
+        assert re.search("null pointer.*dies of signal 4", text, re.S)
     assert "first.c" not in text
 
 

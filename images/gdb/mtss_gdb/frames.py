@@ -11,7 +11,7 @@ from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 
 # A task's saved registers end 8 bytes below the top of its kernel stack.
 _KERNEL_STACK, _SAVED_REGISTERS = 8192, 72 + 8
-_PC = 15
+_SP, _PC = 13, 15
 _TRAMPOLINES = ("__morestack", "__mtss_borrow")
 # testbed/debug/symbols.py gives checked entries the first of these names.
 _CHECK = re.compile(r"__(.+)\.body\d+_from_arm|(.+)\.check(?:\.\w+)?")
@@ -110,6 +110,8 @@ class _KernelEntry(Unwinder):
         caller = pending.create_unwind_info(FrameId(lowest, pending.read_register("pc")))
         for name, value in zip(cpu.registers, values, strict=True):
             caller.add_saved_register(name, value)
+        for name in cpu.stack_pointers:
+            caller.add_saved_register(name, values[_SP])
         return caller
 
 

@@ -13,6 +13,8 @@ class Processor:
     user_mode: int
     system_call: bytes
     """The instruction. No other is shorter."""
+    stack_pointers: tuple[str, ...] = ()
+    """The banked registers behind sp. gdb wants one of them to equal sp in every frame."""
 
     @property
     def registers(self):
@@ -26,7 +28,7 @@ class Processor:
 _KNOWN = (
     Processor("cpsr", 0x1F, 0x10, bytes.fromhex("000000ef")),
     # The mode is the number of the active exception. Linux runs wholly in handlers.
-    Processor("xpsr", 0x1FF, 0, bytes.fromhex("00df")),
+    Processor("xpsr", 0x1FF, 0, bytes.fromhex("00df"), ("msp", "psp")),
 )
 
 
