@@ -10,6 +10,7 @@ from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from dask.utils import key_split
 from distributed import Client, KilledWorker, Scheduler
 from distributed.security import Security
 
@@ -180,6 +181,7 @@ class Dispatcher:
         staffed = time.monotonic()
         while self._failure is None:
             await asyncio.sleep(_WATCH_SECONDS)
+            key_split.cache_clear()  # It would keep the keys of the last 100,000 calls.
             try:
                 await self._count_workers()
             except (OSError, RuntimeError) as error:
