@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from testbed.results import TaskResult
+from tests.boards import board_under_test
 from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, c_task, lender, run_tasks
 
@@ -214,7 +215,7 @@ def test_a_signal_frame_may_take_the_place_of_one_that_another_task_took_back(en
 def test_each_stack_may_have_its_own_page_size(env):
     """A frame of 1 KiB takes 3 pages of 512 bytes, or 33 of 32, headers and red zone included."""
     task = program("task", "sharing/hot_loop.c", args=(3,), stack=512, lend=False)
-    for size, pages in ((32, 33), (512, 3)):
+    for size, pages in ((32, 33 + board_under_test().exception_frame_bytes // 32), (512, 3)):
         result = run_audited(env, task, replace(lender(4096), lend_page_size=size))
         assert_ok(result)
         assert result.task("lender").peak_pages_lent == pages

@@ -3,6 +3,7 @@
 import pytest
 
 from testbed.schemes import Rolling
+from tests.boards import board_under_test
 from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, lender, run_tasks
 
@@ -25,7 +26,7 @@ def test_the_heap_does_not_feed_a_runaway_for_ever(env):
     result = run_tasks(env, *tasks, heap_fallback=True)
     assert statuses(result) == {"runaway": "out-of-stack", "other": "ok"}
     assert (result.group.heap_bytes, result.group.pages_in_use) == (0, 0)
-    assert 8 << 20 < result.group.peak_heap_bytes <= 16 << 20
+    assert min(8 << 20, board_under_test().memory_bytes // 8) < result.group.peak_heap_bytes <= 16 << 20
 
 
 @pytest.mark.parametrize("kind", ["frame", "array"])
@@ -67,7 +68,10 @@ def test_the_task_beyond_its_size_is_stopped_and_not_one_that_it_displaced(env):
 
 
 @pytest.mark.parametrize("held", [700, 2500, 5000])
-def test_a_task_that_just_fits_alone_also_fits_beside_a_hog(env, held):
+def test_a_task_that_just_fits_alone_also_fits_beside_a_hog(env, held, request):
+    if (board_under_test().name, held) == ("cortex-m3", 700):
+        reason = "the owner takes a gap between the hog's runs: see docs/guarantees.md"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     script = "say a; await b; frame 2000; down 3900"
     alone = run_tasks(env, actor("owner", 16384, f"say b; {script}")).tasks[0].peak_stack_bytes
     result = run_audited(

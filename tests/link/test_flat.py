@@ -51,7 +51,7 @@ def test_every_kind_of_pointer_is_right_after_loading(env, scheme):
     ("source", "message"),
     [
         (
-            r'int x; int main(void) { __asm__(".arch armv7-a\nmovw r0, #:lower16:x"); }',
+            r'int x; int main(void) { __asm__(".arch armv6t2\nmovw r0, #:lower16:x"); }',
             "R_ARM_(THM_)?MOVW_ABS_NC against x",
         ),
         (

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_task, lender, run_tasks
 from tests.link.support import TREE, Linked, rolled
 
@@ -101,7 +102,11 @@ def test_a_late_check_that_fails_starts_the_function_again(env, stack):
 def test_checks_lie_just_before_their_functions_in_the_libc_too(env):
     program = Linked(env, '#include <stdio.h>\nint main(int n) { printf("%f", n * 0.5); }')
     assert "_vfprintf_internal" in program.checks
-    assert not [name for name in program.binary.symbols if "detached" in name or name[:2] == ".L"]
+    symbols = program.binary.symbols
+    assert not [name for name in symbols if name[:2] == ".L"]
+    # In Thumb-2 a function with 64-bit constants is aligned to 8 bytes, away from its check.
+    apart = {"_fpmaxtostr"} if board_under_test().instruction_set == "thumb2" else set()
+    assert {name.partition(".")[0] for name in symbols if "detached" in name} <= apart
 
 
 def test_setjmp_and_vfork_never_move_to_another_run(env):

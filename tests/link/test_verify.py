@@ -110,7 +110,7 @@ def test_assembly_that_cannot_be_covered_is_refused_by_name(env, code, problem):
 
 @pytest.mark.every_board
 def test_code_of_the_other_instruction_set_is_refused_by_name(env):
-    task = c_task(CALLS_IT)
+    task = c_task("int foreign(); int (*volatile to)() = foreign; int main() { return to(); }")
     other = "Thumb" if board_under_test().instruction_set == "arm" else "ARM"
     head = f".arch armv4t\n.{other.lower()}\n.global foreign\n.type foreign, %function\n"
     code = c_file(f"{head}foreign: bx lr\n", "other.S")
