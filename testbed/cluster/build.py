@@ -20,13 +20,18 @@ def stages_for(board: Board) -> list[str]:
     return [name for name in stages.names_for(board) if name != "sources"]
 
 
-def describe(env: Environment, board: Board) -> Build:
-    """Return the versions and hashes of a board's tools, and a hash of the testbed's own code."""
-    code = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "resources" not in file.parents]
-    code += (resources() / "images" / "init").glob("*.[ch]")
+def tools_for(env: Environment, board: Board) -> dict[str, str]:
+    """Return the versions and hashes of a board's tools, whatever else the machine has built."""
     unused = {f"stage_{name}" for name in stages.STAGES if name not in stages_for(board)}
     tools = {name: value for name, value in env.identity().items() if name not in unused}
-    return tools | {"board": board.name, "testbed": digest_of(sorted(map(file_digest, code)))[:16]}
+    return tools | {"board": board.name}
+
+
+def describe(env: Environment, board: Board) -> Build:
+    """Return a board's tools, and a hash of the testbed's own code."""
+    code = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "resources" not in file.parents]
+    code += (resources() / "images" / "init").glob("*.[ch]")
+    return tools_for(env, board) | {"testbed": digest_of(sorted(map(file_digest, code)))[:16]}
 
 
 def describe_all(env: Environment) -> dict[str, Build]:
