@@ -76,7 +76,7 @@ BOARDS = {
             ),
             kernel_files=("Image", "boot"),
             memory_bytes=16 << 20,
-            block_bytes=8 << 20,
+            block_bytes=4 << 20,
             exception_frame_bytes=32,
             traps_null=True,
         ),

@@ -64,8 +64,8 @@ def _as_json(value: dict[str, Any]) -> dict[str, Any]:
 
 def _check_start(request: RunRequest, outcome: Outcome) -> None:
     failures = [("allocate the stacks", outcome.report.setup_errno)] + [
-        (f"start task {task.name!r}", report.start_errno)
-        for task, report in zip(request.workload.tasks, outcome.report.tasks, strict=True)
+        (f"start task {task.name!r}", _start_errno(request, outcome, slot))
+        for slot, task in enumerate(request.workload.tasks)
     ]
     for action, number in failures:
         if number == errno.ENOMEM:
@@ -74,6 +74,19 @@ def _check_start(request: RunRequest, outcome: Outcome) -> None:
             )
         if number:
             raise MachineryError(f"the guest could not {action}: {os.strerror(number)}")
+
+
+def _start_errno(request: RunRequest, outcome: Outcome, slot: int) -> int:
+    """An exec that finds no memory for the program is too far gone to return: it is a SIGSEGV."""
+    report = outcome.report.tasks[slot]
+    never_ran = (
+        request.counted
+        and not outcome.measurements.slots.get(slot, SlotCounts()).instructions
+        and (slot, signal.SIGSEGV) not in outcome.faults
+    )
+    return (
+        errno.ENOMEM if never_ran and report.wait_status == signal.SIGSEGV else report.start_errno
+    )
 
 
 def _task_result(request: RunRequest, outcome: Outcome, slot: int, program: Program) -> TaskResult:

@@ -10,6 +10,7 @@ from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.manifest.limits import MAX_TASKS
 from testbed.results import RunResult, TaskResult
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_task, lender, run_tasks
 
 # What goes wrong is chosen by argv[1], so that one program serves many tests.
@@ -101,6 +102,7 @@ def test_a_task_gets_its_arguments_input_and_files(env: Environment, tmp_path: P
     assert RunResult.from_json(json.loads(json.dumps(result.to_json()))) == result
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize("scheme", ["none", "mtss"])
 def test_each_way_to_end_has_its_status(env: Environment, scheme: str) -> None:
     endings = {
@@ -185,6 +187,18 @@ def test_a_program_too_large_for_the_guest_is_refused(env: Environment) -> None:
     task = c_task("volatile char big[40 << 20]; int main(void) { return big[0]; }")
     with pytest.raises(InputError, match="limit"):
         run_tasks(env, task, scheme="none")
+
+
+@pytest.mark.every_board
+def test_programs_that_do_not_fit_together_are_refused(env: Environment) -> None:
+    board = board_under_test()
+    size = board.block_bytes * 5 // 8
+    source = f"#include <unistd.h>\nvolatile char big[{size}];\n"
+    task = c_task(source + "int main(void) { sleep(1); return big[0]; }")
+    assert_ok(run_tasks(env, task, scheme="none"))
+    tasks = [replace(task, name=f"big{n}") for n in range(board.memory_bytes // size + 2)]
+    with pytest.raises(InputError, match="no memory to start task 'big"):
+        run_tasks(env, *tasks, scheme="none")
 
 
 def take_turns(env: Environment, **settings: object) -> tuple[RunResult, int, str]:
