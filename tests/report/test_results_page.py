@@ -32,12 +32,18 @@ def test_every_experiment_is_on_the_page(tmp_path):
 
 def test_the_rivals_stand_beside_their_published_figures(tmp_path):
     document = invented(*EXPERIMENTS, names=("ptrdist",), rivals=RIVALS)
+    (row,) = (row for row in document["experiments"]["overhead"] if row["scheme"] == "canary")
+    row["time_percent"] = document["summary"]["overhead"]["thesis"]["code_percent"] = 0.5
     assert generate(tmp_path, document).exit_code == 0
     page = (tmp_path / "results.md").read_text()
     assert "testbed bench ptrdist --experiment all --board" in page
     assert "| biswas | 7.00% | 5.36% |" in page
     assert "| thesis | Measures only the cost of its checks" in page
     assert "| ptrdist | capriccio | 2.93 | 8.00 | 2,056 |" in page
+    prose = " ".join(page.split())
+    assert prose.count("is faster than") == prose.count("`canary` is faster than `mtss` on 1 ") == 1
+    assert "code overhead is lower under `thesis`." in prose
+    assert "2.7 to 2.7 times the memory" in prose
 
 
 def test_the_boards_stand_side_by_side(tmp_path):
