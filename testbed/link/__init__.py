@@ -23,11 +23,11 @@ def link_program(
     """Link `inputs` into the ELF file `output`, which is an absolute path."""
     toolchain = find_toolchain(env, scheme, board)
 
-    def relink(undefined: Sequence[str], objects: Sequence[Path]) -> None:
-        run_linker(env, toolchain, inputs, output, objects=objects, undefined=undefined, cwd=cwd)
+    def relink(last: Sequence[LinkInput]) -> None:
+        run_linker(env, toolchain, inputs, output, last=last, cwd=cwd)
 
     if scheme.rolling is None:
-        relink((), ())
+        relink(())
     else:
         from testbed.link.checks import link_checked
 

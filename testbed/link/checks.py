@@ -10,11 +10,12 @@ from testbed.errors import InputError, MachineryError
 from testbed.link import entry, late, ranges
 from testbed.link.binary import Binary
 from testbed.link.frames import Analysis, Frame
+from testbed.link.ld import LinkInput
 from testbed.link.rolling import Plan, plan_checks
 from testbed.link.verify import GUARD_OFFSET, require_analysable, verify
 from testbed.schemes import Scheme
 
-Relink = Callable[[Sequence[str], Sequence[Path]], None]
+Relink = Callable[[Sequence[LinkInput]], None]
 
 _KEPT = "__mtss_program"
 
@@ -24,7 +25,8 @@ def link_checked(
 ) -> None:
     """Link `output` through `relink`, with its checks rolled, tuned and verified."""
     assert scheme.rolling is not None
-    relink([_KEPT], [])
+    keep = f"--undefined={_KEPT}"
+    relink([keep])
     draft = Analysis(Binary(output))
     plan = plan_checks(draft, scheme.rolling)
     for function in plan.needs:
@@ -43,7 +45,7 @@ def link_checked(
         with env.scratch() as scratch:
             source = _additions(draft.binary, plan, symbols, exceptions)
             additions = _assemble(env, board, source, scratch)
-            relink([_KEPT], [additions])
+            relink([additions, keep])
         final = Binary(output)
         moved = _moves(draft.binary, final)
         strays = {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from testbed.link.binary import Binary, Function
-from testbed.link.instructions import ALWAYS, LOWER, Flow, Instruction, Stack
+from testbed.link.instructions import ALWAYS, LOWER, PC, Flow, Instruction, Stack
 
 
 class State(NamedTuple):
@@ -309,12 +309,25 @@ class _Walk:
         self._frame.inline_checks.append(address + branch.offset)
         return state._replace(covered=True)
 
+    def _fp_value(self, address: int) -> int | None:
+        """Return the constant that Thumb-2 code has put in the frame pointer before `address`."""
+        binary = self._binary
+        for place, earlier in reversed(binary.instructions(self._frame.function.address, address)):
+            _, written, _, load, total = binary.isa.operands(earlier.opcode)
+            if binary.isa.FP not in written:
+                continue
+            if load and load.base == PC:
+                return binary.read((place + 4 & ~3) + load.offset)
+            return total.constant if total and total.source is None else None
+        return None
+
     def _apply(self, address: int, instruction: Instruction, state: State) -> State:
         """Return the state after an instruction, and note what it does to the stack."""
         frame = self._frame
         depth, limit_at, covered = state
-        if instruction.fp_from_sp is not None and self._frame_pointer is None:
-            self._frame_pointer = depth - instruction.fp_from_sp
+        if self._frame_pointer is None:
+            above = self._fp_value(address) if instruction.adds_sp_to_fp else instruction.fp_from_sp
+            self._frame_pointer = None if above is None else depth - above
 
         if instruction.saves_limit is not None and limit_at is None:
             limit_at = depth - instruction.saves_limit

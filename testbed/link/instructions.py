@@ -48,6 +48,8 @@ class Instruction(NamedTuple):
     fp_from_sp: int | None = None
     fp_change: int = 0
     """What it adds to the frame pointer, where epilogues do so before they copy that to sp."""
+    adds_sp_to_fp: bool = False
+    """How a prologue sets the frame pointer, which holds a constant, far above sp."""
     ip_from_sp: int | None = None
     saves_limit: int | None = None
     loads_limit: int | None = None
@@ -62,6 +64,7 @@ class Instruction(NamedTuple):
             or self.writes_limit
             or self.saves_limit is not None
             or self.fp_from_sp is not None
+            or self.adds_sp_to_fp
         )
 
     def writing(self, registers: Collection[int]) -> "Instruction":

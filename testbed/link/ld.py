@@ -35,14 +35,12 @@ def run_linker(
     inputs: Sequence[LinkInput],
     output: Path,
     *,
-    objects: Sequence[Path] = (),
-    undefined: Sequence[str] = (),
+    last: Sequence[LinkInput] = (),
     cwd: Path | None = None,
 ) -> None:
     """Link `inputs` and the system's libraries into the ELF file `output`.
 
-    `objects` are laid out after all other code. The symbols in `undefined` are kept even if
-    nothing refers to them.
+    Objects in `last` are laid out after all other code.
     """
     arguments: list[LinkInput] = [
         *_OPTIONS,
@@ -52,8 +50,7 @@ def run_linker(
         "--start-group",
         *toolchain.libraries,
         "--end-group",
-        *objects,  # Outside the group, so that they cannot change the order of its members.
-        *(f"--undefined={symbol}" for symbol in undefined),
+        *last,  # Outside the group, so that they cannot change the order of its members.
     ]
     with env.scratch() as scratch:
         response = scratch / "arguments"

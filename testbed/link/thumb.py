@@ -33,6 +33,7 @@ CMP_SP_SL, CMP_IP_SL = 0x45D5, 0x45D4
 SAVE_IP, RESTORE_IP = 0xF84DCD04, 0xF85DCB04
 
 _FIRST_WIDE = 0xE800
+_ADD_FP_SP_FP = 0x446F
 _IN_BLOCK = 1 << 36
 _BRANCH, _CALL, _CONDITIONAL = 0xF0009000, 0xF000D000, 0xF0008000
 _KIND = 0xF800D000
@@ -64,6 +65,8 @@ def decode(opcode: int) -> Instruction:
         return Instruction(opcode, *control, size=size)
 
     plain = Instruction(opcode, condition, size=size, sets_flags=_sets_flags(opcode))
+    if bits == _ADD_FP_SP_FP:
+        return plain._replace(adds_sp_to_fp=True)
     _, written, _, access, total = operands(bits)
     if access and access.base == SP:
         plain = plain.through_sp(access.registers, access.loads, access.offset, access.change)

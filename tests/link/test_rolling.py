@@ -121,3 +121,19 @@ def test_setjmp_and_vfork_never_move_to_another_run(env):
         assert program.frame(name).size == 0
     assert all(program.checked("__sigsetjmp").values())
     assert not any(program.checked("main").values())
+
+
+@pytest.mark.every_board
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_frame_pointer_may_lie_far_above_the_outgoing_arguments(env, level):
+    source = """
+        #define PASSING(name, words) \\
+            struct name { int word[words]; } name##_value = {{[words - 1] = 1}}; \\
+            __attribute__((noipa)) int name##_last(struct name s) { return s.word[words - 1]; } \\
+            __attribute__((noipa)) int name(int n) \\
+            { volatile char a[n]; a[0] = name##_last(name##_value); return a[0]; }
+        PASSING(immediate, 300) PASSING(halfword, 1301) PASSING(literal, 0x4010)
+        int main(int n) { return immediate(n) + halfword(n) + literal(n) != 3; }
+    """
+    task = c_task(source, stack=0, cflags=(level,))
+    assert_ok(run_tasks(env, task, pool=1 << 18, audit=True))
