@@ -30,8 +30,11 @@ class Entrant:
 
 
 def stack_budget(board: Board) -> int:
-    """Return the bytes of stack that one boot should have at most. The programs need the rest."""
-    return board.memory_bytes // 4
+    """Return the bytes of stack that one boot should have at most. The programs need the rest.
+
+    With their headers they stay under a power of two, to which the kernel rounds a block up.
+    """
+    return min(board.memory_bytes // 4, board.block_bytes) * 15 // 16
 
 
 def run_all(

@@ -13,7 +13,7 @@ from testbed.compile import Program, build_file
 from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.manifest import Workload
-from testbed.manifest.limits import MIN_PAGE
+from testbed.manifest.limits import MAX_TASKS, MIN_PAGE
 from testbed.request import RunRequest
 from testbed.results import TaskResult
 
@@ -97,11 +97,12 @@ class _Trial:
             seconds = min(most / _INSTRUCTIONS_A_SECOND, _SECONDS)
             return run_all(self._env, self._request(schemes.BASELINE, seconds), entrants)
 
-        results = run(programs, _BASELINE_STACK)
+        shared = min(_BASELINE_STACK, stack_budget(self._board) // MAX_TASKS)
+        results = run(programs, shared)
         alone = min(_BASELINE_STACK_ALONE, stack_budget(self._board))
         # Unchecked, a program can overflow its stack, and spoil its own result or another's.
         for name, result in results.items():
-            if result.status not in ("ok", "timeout") or result.peak_stack_bytes > _BASELINE_STACK:
+            if result.status not in ("ok", "timeout") or result.peak_stack_bytes > shared:
                 results[name] = run([name], alone)[name]
         for name, result in results.items():
             limit = self._open[name].most_instructions
