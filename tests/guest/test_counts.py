@@ -36,6 +36,7 @@ RECURSION = r"""
 """
 
 
+@pytest.mark.every_board
 def test_fast_counts_are_those_of_the_reference_mode(env: Environment) -> None:
     tasks = c_task(RECURSION, "a", stack=1024), c_task(RECURSION, "b", stack=0), lender(32768)
     request = make_request(*tasks)

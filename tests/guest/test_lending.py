@@ -23,6 +23,7 @@ def shown(task: TaskResult) -> list[Shown]:
     return [Shown(*map(int, line.split())) for line in task.stdout.splitlines()]
 
 
+@pytest.mark.every_board
 def test_half_the_stack_corrupts_or_stops_a_task_unless_it_may_borrow(env):
     def tasks(stack: int):
         return (

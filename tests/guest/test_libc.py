@@ -28,6 +28,7 @@ def test_start_up_heap_and_arithmetic(env, scheme, stack):
     assert result.tasks[0].stdout == "constructor 1.414214 0.6931 24 atexit destructor\n"
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize(("scheme", "stack"), SETTINGS)
 def test_threads_work_on_stacks_from_the_group(env, scheme, stack):
     task = program("threads", stack=stack, cflags=(f"-DTHREAD_STACK={stack}", "-pthread"))

@@ -36,6 +36,7 @@ def test_a_frame_larger_than_memory_is_caught_before_its_first_store(env, kind):
     assert result.tasks[0].backtrace[0].function == f"huge_{kind}"
 
 
+@pytest.mark.every_board
 def test_a_signal_frame_that_fits_nowhere_is_not_written(env):
     tasks = program("task", "sharing/full_signal.c", stack=640), actor("other", 2048, lend=False)
     assert statuses(run_audited(env, *tasks)) == {"task": "out-of-stack", "other": "ok"}
@@ -124,6 +125,7 @@ def test_a_handler_restarts_a_task_again_and_again(env):
     assert result.tasks[0].stdout.startswith("no room\nno room\n0 0 ")
 
 
+@pytest.mark.every_board
 def test_a_handler_restarts_an_evicted_task(env):
     tasks = hog_and_owner("rescue restart", "await never; restarted; await c; down 3000")
     result = run_audited(env, *tasks, timeout=1)

@@ -18,6 +18,9 @@ GROUPS = {
     "no-pool": {"page_size": 32, "wait_for_pages": 2, "lender": "most-free"},
 }
 
+# A long soak takes one board, which TESTBED_BOARD chooses.
+pytestmark = [] if "SOAK_OVERFLOWS" in os.environ else [pytest.mark.every_board]
+
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_soak(env, group):

@@ -57,12 +57,14 @@ def assert_ran_on_borrowed_pages(result: RunResult) -> None:
     assert sum(int(task.stdout) > 0 for task in tasks) > len(tasks) * 3 / 4
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize("level", CASES)
 def test_the_stack_may_end_at_any_point_of_every_case(env, level):
     tasks = (across_own_stack(level, case) for case in CASES[level])
     assert_all_overflowed(run_audited(env, *tasks, pool=1 << 18))
 
 
+@pytest.mark.every_board
 @pytest.mark.parametrize("level", CASES)
 def test_every_case_runs_with_no_stack_of_its_own(env, level):
     tasks = with_no_stack(level, PAGE)
