@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from tests.guest.support import assert_ok, c_task, run_tasks
 
 SOURCE = """
@@ -28,6 +30,7 @@ CERTAIN = {
 }
 
 
+@pytest.mark.every_board
 def test_only_calls_that_cannot_be_avoided_count(env):
     tasks = (
         replace(c_task(SOURCE.replace("BODY", body)), name=f"task{slot}")

@@ -1,3 +1,5 @@
+import pytest
+
 from testbed.results import RunResult
 from tests.guest.support import c_task, lender, run_tasks
 
@@ -15,6 +17,7 @@ SOURCE = """
 """
 
 
+@pytest.mark.every_board
 def test_checks_are_told_by_function_and_call_site(env):
     result = run_tasks(env, c_task(SOURCE), profile=True)
     task = result.tasks[0]

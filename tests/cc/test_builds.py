@@ -18,12 +18,13 @@ from tests.cli.support import cli
 from tests.guest.support import assert_ok, run_tasks
 
 CC = "testbed cc"
-VARIABLES = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 
 
 def host(folder, *command, **variables):
+    variables = os.environ | {"PATH": PATH} | variables
     done = subprocess.run(
-        command, cwd=folder, env=VARIABLES | variables, capture_output=True, text=True, check=False
+        command, cwd=folder, env=variables, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -67,6 +68,7 @@ def test_autoconf_learns_the_truth_about_the_guest(tmp_path):
         assert line in said
 
 
+@pytest.mark.every_board
 def test_objects_and_archives_serve_both_builds(env, tmp_path):
     (tmp_path / "name.h").write_text('#define NAME "world"\n')
     (tmp_path / "a rather long file name.c").write_text(

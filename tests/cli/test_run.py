@@ -9,6 +9,7 @@ import pexpect
 import pytest
 
 import testbed
+from tests.boards import board_under_test
 from tests.cli.support import COMMAND, cli
 
 ECHO = r"""
@@ -50,7 +51,7 @@ def test_a_failed_run_explains_itself_and_text_stays_text(tmp_path):
     assert "dive at " in done.stderr
     assert shlex.split(done.stderr.splitlines()[-1]) == [
         *("testbed", "debug", "my w.toml", "--task", NAME),
-        *("--scheme", "mtss", "--board", "arm7tdmi", "--seed", "3"),
+        *("--scheme", "mtss", "--board", board_under_test().name, "--seed", "3"),
     ]
 
 
@@ -80,10 +81,12 @@ def test_files_that_are_no_tasks_point_to_a_manifest(tmp_path):
         assert (done.returncode, advice in done.stderr) == (2, True)
 
 
+@pytest.mark.every_board
 def test_python_api():
     workload = testbed.load_workload("echo.c", "echo.c").with_stacks([0, 8192])
-    result = testbed.run(workload, audit=True)
-    assert (result.ok, result.audit_violations) == (True, 0)
+    board = board_under_test().name
+    result = testbed.run(workload, board=board, audit=True)
+    assert (result.ok, result.board, result.audit_violations) == (True, board, 0)
     assert result.task("echo").peak_pages_borrowed > 0
     with pytest.raises(testbed.InputError, match="no scheme 'best'"):
         testbed.run(workload, scheme="best")

@@ -3,6 +3,8 @@
 import shlex
 from pathlib import Path
 
+import pytest
+
 from testbed.environment import Environment
 from tests.cli.support import cli
 from tests.debug.support import ask, exit_status, on_terminal, write_workload
@@ -27,6 +29,7 @@ def test_the_shell_runs_tasks_and_shows_files(tmp_path: Path) -> None:
         assert exit_status(shell) == 0
 
 
+@pytest.mark.every_board
 def test_the_shell_takes_commands_from_a_pipe(tmp_path: Path) -> None:
     done = cli("shell", write_workload(tmp_path), input="echo one  two\nrun 0")
     assert done.returncode == 0, done.stderr
@@ -45,6 +48,7 @@ def test_ctrl_c_in_the_shell_stops_only_the_tasks() -> None:
         assert exit_status(shell) == 0
 
 
+@pytest.mark.every_board
 def test_an_image_boots_with_the_printed_command(env: Environment, tmp_path: Path) -> None:
     folder = tmp_path / "my image, é"
     done = cli("image", write_workload(tmp_path), "-o", folder)

@@ -26,7 +26,6 @@ def batch(*words: object, commands: list[str]) -> str:
     return done.stdout
 
 
-@pytest.mark.every_board
 def test_a_session_on_a_terminal(tmp_path: Path) -> None:
     with on_terminal("debug", write_workload(tmp_path)) as gdb:
         gdb.expect_exact("(gdb) ")
@@ -57,6 +56,7 @@ def test_a_session_on_a_terminal(tmp_path: Path) -> None:
         assert exit_status(gdb) == 0
 
 
+@pytest.mark.every_board
 def test_stepping_is_the_same_on_borrowed_pages(tmp_path: Path) -> None:
     shown = {}
     for stack in (256, 8192):

@@ -17,6 +17,7 @@ from testbed.experiments.savings import mso
 from testbed.experiments.subject import Subject
 from testbed.schemes import DEFAULT
 from testbed.store import open_store
+from tests.boards import board_under_test
 from tests.cli.support import COMMAND, cli
 
 # Deep for a moment, shallow for most of its time.
@@ -166,6 +167,7 @@ def test_a_wrong_output_yields_no_figure(folder):
     assert "task 'differs' gave another output than the baseline's" in done.stderr
 
 
+@pytest.mark.every_board
 def test_recommended_sizes_pass_on_other_seeds(folder):
     sized, shown = measure(folder, "size", "--seeds", "4")
     stacks = [task["stack_with_mtss"] for task in sized["tasks"]]
@@ -173,4 +175,6 @@ def test_recommended_sizes_pass_on_other_seeds(folder):
     assert f"stack = {stacks[0]} " in shown
     assert "holds for the inputs tried" in shown
     workload = testbed.load_workload(folder / "pair.toml").with_stacks(stacks)
-    assert all(testbed.run(workload, seed=seed).ok for seed in (101, 102, 103))
+    board = sized["board"]
+    assert board == board_under_test().name
+    assert all(testbed.run(workload, board=board, seed=seed).ok for seed in (101, 102, 103))
