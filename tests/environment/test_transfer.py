@@ -25,10 +25,14 @@ def test_an_export_runs_under_bwrap_elsewhere(copy):
     archive, other = copy.folder / "build.tar.gz", copy.folder / "other"
     there = {"TESTBED_HOME": str(other)}
     try:
-        copy.testbed("up", "--only", "headers", "--export", archive)
-        said = copy.testbed(
-            "up", "--only", "headers", "--runtime", "bwrap", "--import", archive, **there
-        )
+        up = ("up", "--board", "cortex-m3", "--only", "headers", "--only", "kernel")
+        copy.testbed(*up, "--export", archive)
+        said = copy.testbed(*up, "--runtime", "bwrap", "--import", archive, **there)
+        assert {path.name for path in (other / "stages").iterdir()} == {
+            "headers",
+            "kernel-cortex-m3",
+        }
+        assert "kernel-cortex-m3:" not in said
         assert "headers:" not in said
         assert "base:" not in said
         release, made = copy.start("-c", LOOK, **there).communicate()[0].split()
