@@ -60,12 +60,14 @@ def test_a_large_frame_gets_one_run_of_several_pages(env, page):
     assert 9000 < result.group.most_pages * page < 9000 + 256 + page
 
 
-@pytest.mark.parametrize(("page", "pages"), [(128, 2), (512, 1)])
-def test_a_run_is_not_one_small_page(env, page, pages):
-    source = """
-        __attribute__((noipa)) int small(void) { volatile int word = 0; return word; }
-        int (*volatile pointer)(void) = small;
-        int main(void) { volatile char bytes[1024]; return bytes[0] = pointer(); }
+@pytest.mark.parametrize(
+    ("page", "frame", "pages"), [(128, 8, 2), (128, 280, 4), (128, 520, 5), (512, 8, 1)]
+)
+def test_short_runs_come_in_two_lengths(env, page, frame, pages):
+    source = f"""
+        __attribute__((noipa)) int callee(void) {{ volatile char b[{frame}]; return b[0] = 0; }}
+        int (*volatile pointer)(void) = callee;
+        int main(void) {{ volatile char bytes[1024]; return bytes[0] = pointer(); }}
     """
     peak = run_tasks(env, c_task(source)).tasks[0].peak_stack_bytes
     result = run_audited(env, c_task(source, stack=peak - 8), pool=4096, page_size=page)

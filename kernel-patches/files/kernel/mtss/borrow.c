@@ -126,6 +126,15 @@ static noinline u32 whole_gap(struct mtss_area *area, u32 count)
 	return gap.count;
 }
 
+/* Return the length of a run for @bytes.  Short ones come in two lengths. */
+static u32 run_for(u32 bytes)
+{
+	u32 least = mtss_group.least_run;
+
+	bytes += MTSS_RESERVE + MTSS_RUN_SIZE;
+	return bytes <= least ? least : max(bytes, 2 * least);
+}
+
 /* Look once through the group's free memory.  Returns what mtss_make_room() does. */
 static struct mtss_run *look(struct mtss_member *m, u32 sp, u32 bytes)
 {
@@ -139,8 +148,7 @@ static struct mtss_run *look(struct mtss_member *m, u32 sp, u32 bytes)
 	if (unlikely(extend(m, run, sp - bytes - MTSS_RESERVE)))
 		return run;
 
-	if (unlikely(!mtss_pages_choose(group->areas, group->lender,
-					max(bytes + MTSS_RESERVE + MTSS_RUN_SIZE, group->least_run),
+	if (unlikely(!mtss_pages_choose(group->areas, group->lender, run_for(bytes),
 					min(m->borrowed / 2, group->most_spare), &extent)))
 		return NULL;
 	if (unlikely(extent.area == &m->home->area))

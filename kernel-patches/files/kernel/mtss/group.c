@@ -12,7 +12,7 @@
 
 /*
  * A call across the edge of a run may cost a system call, so short runs make the
- * worst case slow.  One small page has no room for the guard that a check asks for.
+ * worst case slow.  Long ones fit fewer gaps.  See run_for().
  */
 #define LEAST_RUN	256U
 

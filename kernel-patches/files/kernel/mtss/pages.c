@@ -111,7 +111,12 @@ unsigned int mtss_pages_give(const struct mtss_extent *extent, unsigned char own
 	if (area->first_free > extent->first)
 		area->first_free = extent->first;
 
-	page = area->lent ? area->high : 0;
+	if (!area->lent)
+		page = 0;
+	else if (end == area->high && freed == extent->count)
+		page = extent->first;
+	else
+		page = area->high;
 	while (page && map[page - 1] == MTSS_FREE_PAGE)
 		page--;
 	area->high = page;
