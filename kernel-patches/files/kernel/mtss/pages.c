@@ -2,32 +2,49 @@
 /* The page allocator: see pages.h. */
 #include "pages.h"
 
+/* Return the first page of the lowest @count free ones, which may end beyond the lendable. */
+static unsigned int lowest_fit(const struct mtss_area *area, unsigned int count)
+{
+	const unsigned char *map = area->owner;
+	unsigned int last = area->first_free + count - 1;
+	unsigned int high = area->high;
+	unsigned int first, page;
+
+	/* Try each place from its far end, so that one lent page rules out many. */
+	for (;;) {
+		while (last < high && map[last] != MTSS_FREE_PAGE)
+			last += count;
+		/* The page below the overflow pointer is lent, and all from there up are free. */
+		if (last >= high)
+			return high;
+		first = last + 1 - count;
+		for (page = last; page > first && map[page - 1] == MTSS_FREE_PAGE; page--)
+			continue;
+		if (page == first)
+			return first;
+		last = page + count - 1;
+	}
+}
+
 int mtss_pages_find(struct mtss_area *area, unsigned int least, unsigned int most,
 		    struct mtss_extent *found)
 {
-	unsigned int first = area->first_free;
-	unsigned int end = area->high;
-	unsigned int page;
+	unsigned int first = lowest_fit(area, least);
+	unsigned int end = area->lendable, page;
 
-	if (end > area->lendable)
-		end = area->lendable;
-
-	/* Holes first.  All pages from the overflow pointer up are free. */
-	for (page = first; page < end; page++) {
-		if (area->owner[page] == MTSS_FREE_PAGE)
-			continue;
-		if (page - first >= least)
-			break;
-		first = page + 1;
-	}
-	if (page >= end)
-		page = area->lendable;
-	if (page < first || page - first < least)
+	if (first + least > end)
 		return 0;
+	if (end - first > most)
+		end = first + most;
+	if (first < area->high) {
+		for (page = first + least; page < end && area->owner[page] == MTSS_FREE_PAGE; page++)
+			continue;
+		end = page;
+	}
 
 	found->area = area;
 	found->first = first;
-	found->count = page - first < most ? page - first : most;
+	found->count = end - first;
 	return 1;
 }
 
