@@ -4,5 +4,6 @@ obj-y := group.o member.o overflow.o probe.o signal.o stop.o
 # The overflow path counts as the task's own time.  gdb reads the structures.
 ccflags-y := -O2 -g -Wall -Werror
 ccflags-y += -fomit-frame-pointer -mno-apcs-frame -ftrivial-auto-var-init=uninitialized
-# Its loops are over a page or two: too short for memset, or to spill registers for.
+# Its loops are over a few pages: too short for memset, or to spill registers for.
 CFLAGS_overflow.o := -fno-tree-loop-distribute-patterns -fira-region=all -fira-loop-pressure
+CFLAGS_overflow.o += -fno-schedule-insns

@@ -102,15 +102,13 @@ static struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 bytes)
 	return borrow(m, &(struct mtss_extent){ &stack->area, 0, stack->area.pages });
 }
 
-/* Make @m's current run reach @low, if that memory is free.  Else survey @m's stack. */
+/* Make @m's current run reach @low, if that memory is free, and survey its stack. */
 static bool extend(struct mtss_member *m, struct mtss_run *run, s32 low)
 {
 	if (likely(run == m->native))
 		return extend_native(m, low);
-	if (extend_borrowed(m, run, low))
-		return true;
 	survey_home(m);
-	return false;
+	return extend_borrowed(m, run, low);
 }
 
 /*

@@ -68,7 +68,9 @@ int mtss_pages_choose(struct mtss_area *areas, enum mtss_lender policy,
 	for (area = areas; area; area = area->next) {
 		unsigned int score, least;
 
-		if ((int)(area->lendable - area->lent) * (1 << area->shift) < (int)bytes)
+		if (area->lendable <= area->lent)
+			continue;
+		if ((area->lendable - area->lent) << area->shift < bytes)
 			continue;
 		score = score_of(area, policy);
 		least = mtss_pages_for(area, bytes);

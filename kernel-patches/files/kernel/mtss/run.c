@@ -49,7 +49,8 @@ static bool has_lent(const struct mtss_stack *stack, const struct mtss_member *m
 {
 	u32 page = mtss_page_at(stack, (u32)run);
 
-	return page < stack->area.pages && stack->area.owner[page] == m->id;
+	return likely(page < stack->area.pages) && likely(stack->area.owner[page] == m->id) &&
+	       likely(mtss_bottom(m, run) - stack->base <= (u32)run - stack->base);
 }
 
 /* Return the stack that lent @run to @m, or NULL if none did. */
@@ -57,14 +58,12 @@ struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss
 {
 	struct mtss_stack *stack = m->lender;
 
-	if (unlikely(!has_lent(stack, m, run))) {
-		stack = mtss_stack_at((u32)run);
-		if (!stack || !has_lent(stack, m, run))
-			return NULL;
-	}
-	if ((u32)run & 7 || mtss_bottom(m, run) - stack->base > (u32)run - stack->base)
+	if (unlikely((u32)run & 7))
 		return NULL;
-	return stack;
+	if (has_lent(stack, m, run))
+		return stack;
+	stack = mtss_stack_at((u32)run);
+	return stack && has_lent(stack, m, run) ? stack : NULL;
 }
 
 /* Return the run before @run, or NULL at native or at a spoilt header. */
@@ -95,9 +94,9 @@ static noinline void yield_up_to(struct mtss_member *m, u32 end)
 void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
 {
 	struct mtss_stack *stack = mtss_stack_of(extent->area);
-	struct mtss_member *resident = stack->resident;
-	u32 end = mtss_page_address(stack, extent->first + extent->count);
 	struct mtss_task_stats *stats = m->stats;
+	struct mtss_member *resident;
+	u32 end;
 
 	m->lender = stack;
 	m->borrowed += extent->count << stack->area.shift;
@@ -108,7 +107,11 @@ void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
 	mtss_raise(&stats->peak_pages_lent, stats->pages_lent);
 	mtss_pages_take(extent, m->id);
 
-	if (resident && unlikely(mtss_bottom(resident, resident->native) < end))
+	resident = stack->resident;
+	if (!resident)
+		return;
+	end = mtss_page_address(stack, extent->first + extent->count);
+	if (unlikely(mtss_bottom(resident, resident->native) < end))
 		yield_up_to(resident, end);
 }
 
