@@ -3,12 +3,16 @@
 #include "pages.h"
 
 /* Return the first page of the lowest @count free ones, which may end beyond the lendable. */
-static unsigned int lowest_fit(const struct mtss_area *area, unsigned int count)
+static unsigned int lowest_fit(struct mtss_area *area, unsigned int count)
 {
 	const unsigned char *map = area->owner;
-	unsigned int last = area->first_free + count - 1;
+	unsigned int first = area->first_free;
 	unsigned int high = area->high;
-	unsigned int first, page;
+	unsigned int last, page;
+
+	while (first < high && map[first] != MTSS_FREE_PAGE)
+		area->first_free = ++first;
+	last = first + count - 1;
 
 	/* Try each place from its far end, so that one lent page rules out many. */
 	for (;;) {

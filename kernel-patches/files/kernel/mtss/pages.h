@@ -7,7 +7,7 @@
  *	| lent | hole | lent | lent | free | free | the lender's frames |
  *
  * Pages are lent from the end that the lender reaches last.  Every operation
- * reads each page of each area at most twice.
+ * reads each page of each area at most three times.
  */
 #ifndef MTSS_PAGES_H
 #define MTSS_PAGES_H
