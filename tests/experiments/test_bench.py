@@ -68,7 +68,7 @@ def test_overhead_comes_from_the_listed_runs(document):
     cycles = {
         run["scheme"]: sum(task["cycles"] for task in run["tasks"])
         for run in document["runs"]
-        if run["tasks"][0]["stack_bytes"] > 100_000
+        if run["tasks"][0]["stack_bytes"] > 100_000 and not run["settings"]["repeat"]
     }
     overhead = document["summary"]["overhead"]["mtss"]
     assert overhead["time_percent"] == pytest.approx(100 * (cycles["mtss"] / cycles["none"] - 1))
