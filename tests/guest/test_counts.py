@@ -1,5 +1,7 @@
 """The plugin under Linux, with borrowing, signals and preemption all at once."""
 
+import pytest
+
 from testbed.environment import Environment
 from testbed.image import build_image
 from testbed.job import Mode
