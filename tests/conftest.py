@@ -1,6 +1,7 @@
 """Fixtures that all tests share."""
 
 import os
+import signal
 from collections.abc import Iterator
 
 import pytest
@@ -24,6 +25,8 @@ def _board(request: pytest.FixtureRequest, monkeypatch: pytest.MonkeyPatch) -> N
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line("markers", "every_board: run on each board; see tests/boards.py")
+    # A shell's background job ignores Ctrl-C, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:

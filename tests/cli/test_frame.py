@@ -68,12 +68,7 @@ def test_a_closed_pipe_is_silent():
 )
 def test_signals(number, message):
     os.mkfifo("w.toml")
-    process = subprocess.Popen(
-        [*COMMAND, "run", "w.toml"],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    process = subprocess.Popen([*COMMAND, "run", "w.toml"], stderr=subprocess.PIPE, text=True)
     with Path("w.toml").open("w"):  # Returns once the command is reading its manifest.
         process.send_signal(number)
         errors = process.communicate()[1]

@@ -78,11 +78,9 @@ def test_a_dead_tool_is_named(env: Environment, watch: Watch, victim: str, messa
 
 
 def test_ctrl_c_ends_the_run(env: Environment, watch: Watch) -> None:
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     watch.once_running(lambda: signal.pthread_kill(threading.main_thread().ident, signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         run_tasks(env, c_task(SPINNER), scheme="none")
-    signal.signal(signal.SIGINT, before)
 
 
 def spoil(env: Environment, function: str, instruction: str) -> None:
