@@ -237,6 +237,20 @@ def test_tasks_repeat_until_each_has_ended(env: Environment) -> None:
     assert result.task("fine").stdout == "fine\n"
 
 
+@pytest.mark.parametrize(
+    ("scheduler", "time_slice"), [("fifo", 0), ("round-robin", 100), ("normal", 100)]
+)
+def test_tasks_that_repeat_starve_no_other(env: Environment, scheduler: str, time_slice: int):
+    source = "int main(void) { for (volatile int i = 0; i < 50000; i++) continue; }"
+    tasks = [c_task(source, f"task{slot}") for slot in range(4)]
+    result = run_tasks(
+        env, *tasks, repeat=True, scheduler=scheduler, time_slice=time_slice, timeout=1
+    )
+    assert_ok(result)
+    if scheduler != "normal":
+        assert [task.completions for task in result.tasks] == [1] * 4
+
+
 def test_fail_fast_ends_the_run_at_the_first_failure(env: Environment) -> None:
     result = run_tasks(env, faulty("spin"), faulty("recurse"), fail_fast=True)
     assert [task.status for task in result.tasks] == ["timeout", "out-of-stack"]

@@ -79,6 +79,9 @@ pid_t start_task(const struct job *job, unsigned slot, int out, int err)
         waitpid(pid, NULL, 0);
         return -failure;
     }
+    /* A lowered priority puts a process first in its queue, and a raised one last. */
+    if (job->policy != SCHED_OTHER)
+        schedule(pid, job->policy, PRIORITY_TASK - 1, 0);
     schedule(pid, job->policy, PRIORITY_TASK, job->task[slot].slice_us);
     return pid;
 }
