@@ -5,15 +5,27 @@ from pathlib import Path
 
 import platformdirs
 
+PACKAGE = Path(__file__).resolve().parent
+
 
 def resources() -> Path:
     """The folder that holds toolchain/, kernel-patches/, images/, workloads/ and the Dockerfile."""
-    package = Path(__file__).resolve().parent
-    in_wheel = package / "resources"
-    return in_wheel if in_wheel.is_dir() else package.parent
+    in_wheel = PACKAGE / "resources"
+    return in_wheel if in_wheel.is_dir() else PACKAGE.parent
 
 
 def home() -> Path:
     """The folder of built artefacts: TESTBED_HOME, or one in the user's cache. It may not exist."""
     chosen = os.environ.get("TESTBED_HOME") or platformdirs.user_cache_dir("mtss-testbed")
     return Path(chosen).expanduser().resolve()
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file's text, whole or not at all. Its folder is made if it is missing."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    part = path.with_name(f"{path.name}.{os.getpid()}.part")
+    try:
+        part.write_text(text, encoding="utf-8")
+        part.replace(path)
+    finally:
+        part.unlink(missing_ok=True)

@@ -4,34 +4,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from testbed.boards import BOARDS, Board
-from testbed.cache import digest_of, file_digest
-from testbed.environment import Environment, stages
-from testbed.paths import resources
+from testbed.cache import digest_of
+from testbed.environment import Environment
+from testbed.environment.identity import code_digest, stages_for_runs, with_stages
+from testbed.paths import PACKAGE, resources
 
 Build = Mapping[str, str]
 
-PACKAGE = Path(__file__).resolve().parent.parent
 # In an installed testbed, all that matters of these is inside the package.
 _BESIDE = ("conformance", "images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
 
 
-def stages_for(board: Board) -> list[str]:
-    """Name the stages that a worker needs. It gets linked programs, and so needs no sources."""
-    return [name for name in stages.names_for(board) if name != "sources"]
-
-
 def tools_for(env: Environment, board: Board) -> dict[str, str]:
-    """Return the versions and hashes of a board's tools, whatever else the machine has built."""
-    unused = {f"stage_{name}" for name in stages.STAGES if name not in stages_for(board)}
-    tools = {name: value for name, value in env.identity().items() if name not in unused}
-    return tools | {"board": board.name}
+    """Return a board's name, with the versions and hashes of its tools."""
+    return with_stages(env.identity(), stages_for_runs(board)) | {"board": board.name}
 
 
 def describe(env: Environment, board: Board) -> Build:
     """Return a board's tools, and a hash of the testbed's own code."""
-    code = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "resources" not in file.parents]
-    code += (resources() / "images" / "init").glob("*.[ch]")
-    return tools_for(env, board) | {"testbed": digest_of(sorted(map(file_digest, code)))[:16]}
+    return tools_for(env, board) | {"testbed": code_digest("**/*.py")}
 
 
 def describe_all(env: Environment) -> dict[str, Build]:

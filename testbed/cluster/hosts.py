@@ -17,13 +17,14 @@ import paramiko
 
 from testbed.boards import Board
 from testbed.cluster import remote, ssh, tunnel
-from testbed.cluster.build import PACKAGE, source_files, stages_for
+from testbed.cluster.build import source_files
 from testbed.cluster.dispatch import Say
 from testbed.cluster.place import Hosts
 from testbed.environment import Environment, outputs, stages, transfer
+from testbed.environment.identity import stages_for_runs
 from testbed.errors import MachineryError, TestbedError
 from testbed.machine.qemu import LOOPBACK
-from testbed.paths import home
+from testbed.paths import PACKAGE, home
 
 _CHUNK = 1 << 20
 _ANSWER_SECONDS = 1800
@@ -74,7 +75,7 @@ class _Shipment:
             for file in files:
                 tar.add(PACKAGE.parent / file, str(file))
         self.code = buffer.getvalue()
-        built = {name: env.stage(name) for name in stages_for(board)}
+        built = {name: env.stage(name) for name in stages_for_runs(board)}
         self.offer = {
             "machine": platform.machine(),
             "packages": env.base.packages,

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from testbed.environment import base as bases
+from testbed.environment.identity import STAGE_PREFIX
 from testbed.environment.outputs import Outputs, stale_allowed
 from testbed.environment.process import Command, Process, Word
 from testbed.environment.session import Session
@@ -133,7 +134,7 @@ class Environment:
         found = {name: self.outputs.usable(name) for name in STAGES}
         return {
             **{tool: self.base.packages[package] for tool, package in TOOLS.items()},
-            **{f"stage_{name}": output.name for name, output in found.items() if output},
+            **{STAGE_PREFIX + name: output.name for name, output in found.items() if output},
         }
 
     def scratch(self) -> contextlib.AbstractContextManager[Path]:

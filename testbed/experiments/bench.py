@@ -2,13 +2,14 @@
 
 import asyncio
 import json
-import os
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from testbed.environment.identity import with_stages
+from testbed.environment.stages import names_for
 from testbed.errors import InputError, MachineryError, TestbedError
 from testbed.experiments.lab import Lab
 from testbed.experiments.plan import FIELD, Job, Plan, jobs
@@ -17,7 +18,7 @@ from testbed.experiments.shrink import SEEDS
 from testbed.experiments.subject import NoFigureError, Row, Subject
 from testbed.experiments.summary import summarise
 from testbed.machine.qemu import GuestFailure
-from testbed.paths import home
+from testbed.paths import home, write_whole
 from testbed.request import RunRequest
 from testbed.results import FORMAT, RunResult
 
@@ -82,10 +83,11 @@ async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
             tables.setdefault(job.table, []).extend(outcome)
     demonstration = next(iter(tables.pop("demonstration", ())), None)
     traced_run = demonstration.pop("traced_run") if demonstration else None
+    tools = with_stages(lab.tools, names_for(plan.board))
     groups = {"thesis": WORKLOADS, FIELD: (FIELD,)}
     return {
         "format": FORMAT,
-        "tools": {"testbed": version("mtss-testbed"), **lab.tools},
+        "tools": {"testbed": version("mtss-testbed"), **tools},
         "board": plan.board.name,
         "seeds": list(SEEDS),
         "energy_model": dict(plan.energy),
@@ -109,9 +111,4 @@ def latest_path() -> Path:
 
 def keep_latest(document: dict[str, Any]) -> None:
     """Replace the last bench's document, whole or not at all."""
-    partial = latest_path().with_suffix(f".{os.getpid()}")
-    try:
-        partial.write_text(json.dumps(document), encoding="utf-8")
-        partial.replace(latest_path())
-    finally:
-        partial.unlink(missing_ok=True)
+    write_whole(latest_path(), json.dumps(document))

@@ -3,22 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cache
-from pathlib import Path
 
 from testbed.cache import digest_of, file_digest
-from testbed.environment.stages import names_for
+from testbed.environment.identity import code_digest, stages_for_runs, with_stages
 from testbed.manifest import Task
-from testbed.paths import resources
 from testbed.request import RunRequest
 
 
 @cache
 def _machine_digest() -> str:
-    """Hash the testbed's own code for booting and measuring."""
-    package = Path(__file__).parent.parent
-    files = [*package.glob("*.py"), *package.glob("machine/*.py"), *package.glob("rivals/*.py")]
-    files += (resources() / "images" / "init").glob("*.[ch]")
-    return digest_of(sorted(map(file_digest, files)))
+    """Hash the code that boots and measures. `link` reads the certain stacks and the profiles."""
+    return code_digest("*.py", "link/*.py", "machine/*.py", "rivals/*.py")
 
 
 def _describe(task: Task, program: str) -> dict[str, object]:
@@ -40,7 +35,5 @@ def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str
         _describe(task, program)
         for task, program in zip(request.workload.tasks, programs, strict=True)
     ]
-    # Another board's stages stay out, so that building them does not make the store stale.
-    stages = {f"stage_{name}" for name in names_for(request.board)}
-    used = [(k, v) for k, v in sorted(tools.items()) if k in stages or not k.startswith("stage_")]
+    used = with_stages(tools, stages_for_runs(request.board))
     return digest_of(described, used, _machine_digest())

@@ -76,6 +76,14 @@ def test_machinery_that_serves_no_search_is_an_error(tmp_path):
         measure(tmp_path / "store", lambda _: True, MachineryError("a stage is missing"))
 
 
+def test_the_document_does_not_depend_on_which_other_boards_are_built(tmp_path):
+    executor = Breaking(lambda _: False, None)
+    executor.tools = {"gcc": "14", "stage_kernel": "1", "stage_kernel-cortex-m3": "2"}
+    with open_store(tmp_path / "store") as results:
+        tools = asyncio.run(bench(Lab(executor, results), PLAN))["tools"]
+    assert set(tools) == {"testbed", "gcc", "stage_kernel"}
+
+
 def test_a_full_disk_ends_the_bench(tmp_path):
     with pytest.raises(OSError, match="No space"):
         measure(tmp_path / "store", lambda request: request.seed == 2, OSError("No space left"))

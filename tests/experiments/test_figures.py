@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from testbed import boards
+from testbed.environment.stages import STAGES
 from testbed.errors import InputError
 from testbed.experiments.energy import load_coefficients, nanojoules
 from testbed.experiments.fingerprint import fingerprint
@@ -73,3 +74,10 @@ def test_the_key_follows_content_and_not_place(tmp_path):
     ]
     keys = [key(request), key(request, program="q"), key(request, tool="2"), *map(key, others)]
     assert len(set(keys)) == len(keys)
+
+
+def test_the_key_follows_only_the_stages_that_a_run_uses():
+    request = RunRequest(Workload("w", (Task("a"),)), DEFAULT, boards.DEFAULT)
+    keys = {name: fingerprint(request, ["p"], {f"stage_{name}": "1"}) for name in STAGES}
+    decisive = {name for name, key in keys.items() if key != fingerprint(request, ["p"], {})}
+    assert decisive == {"gcc", "headers", "kernel", "libc", "runtime", "plugin"}
