@@ -9,7 +9,8 @@ from pathlib import Path
 from testbed import boards, schemes
 from testbed.environment import Environment, open_environment
 from testbed.manifest import Task, Workload
-from testbed.runner import RunRequest, run
+from testbed.request import RunRequest
+from testbed.runner import run
 
 CALLS = 2000
 

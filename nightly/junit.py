@@ -7,15 +7,9 @@ from pathlib import Path
 from conformance.cases import Verdict
 from nightly.gate import describe
 from nightly.record import Night
-from testbed.text import printable
+from testbed.junit import add, document
 
 _TAIL = 20_000
-
-
-def _add(parent: ET.Element, tag: str, text: str = "", /, **attributes: object) -> ET.Element:
-    element = ET.SubElement(parent, tag, {k: printable(str(v)) for k, v in attributes.items()})
-    element.text = printable(text)
-    return element
 
 
 def _tail(file: Path) -> str:
@@ -29,29 +23,28 @@ def to_junit(night: Night, folder: Path, verdicts: Iterable[Verdict]) -> str:
 
     def case(suite: str, name: str, **attributes: object) -> ET.Element:
         if suite not in suites:
-            suites[suite] = _add(root, "testsuite", name=suite)
-        return _add(suites[suite], "testcase", classname=suite, name=name, **attributes)
+            suites[suite] = add(root, "testsuite", name=suite)
+        return add(suites[suite], "testcase", classname=suite, name=name, **attributes)
 
     for name, step in night.steps.items():
         element = case("steps", name, time=step.seconds)
         if step.status != "passed":
             message = f"ended with status {step.exit_code}"
-            _add(element, "failure", _tail(folder / f"{name}.log"), message=message)
-        _add(element, "system-out", _tail(folder / f"{name}.txt"))
+            add(element, "failure", _tail(folder / f"{name}.log"), message=message)
+        add(element, "system-out", _tail(folder / f"{name}.txt"))
     for check in night.checks:
         element = case("regressions", check.name)
         if check.regressed:
-            _add(element, "skipped" if night.accepted else "failure", message=describe(check))
+            add(element, "skipped" if night.accepted else "failure", message=describe(check))
     for verdict in verdicts:
         element = case(verdict.suite, f"{verdict.name} {verdict.level}")
         if verdict.result != "passed":
             tag = "failure" if verdict.result == "failed" else "skipped"
-            _add(element, tag, verdict.detail, message=verdict.reason)
+            add(element, tag, verdict.detail, message=verdict.reason)
 
     for suite in suites.values():
         suite.set("tests", str(len(suite)))
         suite.set("failures", str(len(suite.findall("*/failure"))))
         suite.set("skipped", str(len(suite.findall("*/skipped"))))
         suite.set("errors", "0")
-    ET.indent(root)
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{ET.tostring(root, encoding="unicode")}\n'
+    return document(root)

@@ -6,6 +6,7 @@ from typing import Literal
 import pydantic
 
 from testbed.errors import InputError
+from testbed.paths import write_whole
 
 LATEST = "latest"
 RECORD = "night.json"
@@ -95,9 +96,7 @@ class Night(pydantic.BaseModel):
 
     def save(self, folder: Path) -> None:
         """Replace the record, whole or not at all."""
-        part = folder / f"{RECORD}.part"
-        part.write_text(self.model_dump_json(indent=1) + "\n")
-        part.replace(folder / RECORD)
+        write_whole(folder / RECORD, self.model_dump_json(indent=1) + "\n")
 
 
 def load_nights(folder: Path) -> list[Night]:

@@ -45,18 +45,8 @@ venv() {
 }
 
 runtime() {
-    "$1" - <<'EOF'
-from testbed.environment import base, runtimes
-from testbed.errors import MachineryError
-
-for name in (base.chosen_runtime(), "native", "docker", "bwrap"):
-    try:
-        runtimes.get(name).check()
-    except MachineryError:
-        continue
-    break
-print(name)  # If none works, `testbed up` explains why the last does not.
-EOF
+    # If none works, `testbed up` says how to mend bwrap, which needs the least.
+    "$1" -c 'from testbed.environment import base; print(base.working_runtime() or "bwrap")'
 }
 
 "$@"

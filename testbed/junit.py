@@ -7,17 +7,24 @@ from testbed.results import RunResult
 from testbed.text import printable
 
 
-def _add(parent: ET.Element, tag: str, text: str = "", **attributes: object) -> ET.Element:
+def add(parent: ET.Element, tag: str, text: str = "", /, **attributes: object) -> ET.Element:
+    """Add an element, escaping what XML cannot carry."""
     element = ET.SubElement(parent, tag, {k: printable(str(v)) for k, v in attributes.items()})
     element.text = printable(text)
     return element
+
+
+def document(root: ET.Element) -> str:
+    """Return the text of the XML file."""
+    ET.indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ET.tostring(root, encoding="unicode")}\n'
 
 
 def to_junit(result: RunResult) -> str:
     """Return the XML document."""
     root = ET.Element("testsuites")
     failures = sum(task.status != "ok" for task in result.tasks)
-    suite = _add(
+    suite = add(
         root,
         "testsuite",
         name=result.workload,
@@ -25,15 +32,14 @@ def to_junit(result: RunResult) -> str:
         failures=failures,
         errors=0,
     )
-    properties = _add(suite, "properties")
+    properties = add(suite, "properties")
     for name in ("scheme", "board", "seed"):
-        _add(properties, "property", name=name, value=getattr(result, name))
+        add(properties, "property", name=name, value=getattr(result, name))
     for task in result.tasks:
-        case = _add(suite, "testcase", classname=result.workload, name=task.name)
+        case = add(suite, "testcase", classname=result.workload, name=task.name)
         if task.status != "ok":
             details = "\n".join(explain.backtrace(task))
-            _add(case, "failure", details, type=task.status, message=explain.ending(task))
-        _add(case, "system-out", task.stdout)
-        _add(case, "system-err", task.stderr)
-    ET.indent(root)
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{ET.tostring(root, encoding="unicode")}\n'
+            add(case, "failure", details, type=task.status, message=explain.ending(task))
+        add(case, "system-out", task.stdout)
+        add(case, "system-err", task.stderr)
+    return document(root)

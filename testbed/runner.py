@@ -13,8 +13,6 @@ from testbed.request import RunRequest
 from testbed.results import RunResult
 from testbed.verdict import judge
 
-__all__ = ["RunRequest", "build_programs", "run"]
-
 
 def build_programs(env: Environment, request: RunRequest) -> tuple[Program, ...]:
     """Return a program for each task, building only what is not in the cache."""

@@ -50,18 +50,6 @@ def _answer(message: object) -> None:
     print(f"{MARK}{json.dumps(message)}", flush=True)
 
 
-def _first_runtime() -> str:
-    problems = {}
-    for name in (bases.chosen_runtime(), "native", *runtimes.NAMES):
-        try:
-            runtimes.get(name).check()
-        except MachineryError as error:
-            problems[name] = error
-        else:
-            return name
-    raise problems[bases.chosen_runtime()]
-
-
 def _take_build(runtime: str, offer: dict[str, Any]) -> None:
     if offer["machine"] != platform.machine():
         raise MachineryError(f"it is {platform.machine()}, and the build is for {offer['machine']}")
@@ -102,7 +90,10 @@ def main() -> None:
     from testbed.cluster import network, worker
 
     offer = _hear()
-    runtime = _first_runtime()
+    runtime = bases.working_runtime()
+    if runtime is None:
+        runtime = bases.chosen_runtime()
+        runtimes.get(runtime).check()  # It says what is wrong.
     os.environ.update(TESTBED_RUNTIME=runtime, TESTBED_ALLOW_STALE=str(int(offer["stale"])))
     _take_build(runtime, offer)
     order = _hear()

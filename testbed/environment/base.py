@@ -1,5 +1,6 @@
 """The record of each runtime's base root, and the choice of runtime."""
 
+import contextlib
 import json
 import os
 from dataclasses import asdict, dataclass
@@ -7,7 +8,7 @@ from pathlib import Path
 
 from testbed import paths
 from testbed.environment import runtimes, stages
-from testbed.errors import InputError
+from testbed.errors import InputError, MachineryError
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,15 @@ def chosen_runtime() -> str:
     return name
 
 
+def working_runtime() -> str | None:
+    """The chosen runtime if it works here, or else the first that does."""
+    for name in dict.fromkeys((chosen_runtime(), "native", *runtimes.NAMES)):
+        with contextlib.suppress(MachineryError):
+            runtimes.get(name).check()
+            return name
+    return None
+
+
 def _record(runtime: str) -> Path:
     return paths.home() / "base" / f"{runtime}.json"
 
@@ -51,25 +61,15 @@ def load(runtime: str) -> Base | None:
         return None
 
 
-def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    part = path.with_name(f"{path.name}.{os.getpid()}.part")
-    try:
-        part.write_text(text)
-        part.replace(path)
-    finally:
-        part.unlink(missing_ok=True)
-
-
 def save(runtime: str, root: str) -> Base:
     """Records a root that the present recipe gave."""
     listed = runtimes.get(runtime).package_list(root)
     packages = dict(line.split(" ", 1) for line in listed.splitlines())
     base = Base(runtime, root, recipe(), packages)
-    _write(_record(runtime), json.dumps(asdict(base)))
+    paths.write_whole(_record(runtime), json.dumps(asdict(base)))
     return base
 
 
 def remember(runtime: str) -> None:
     """Makes later commands use this runtime."""
-    _write(paths.home() / "runtime", runtime + "\n")
+    paths.write_whole(paths.home() / "runtime", runtime + "\n")

@@ -11,7 +11,6 @@ import time
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
 
 from testbed import paths
 from testbed.environment import runtimes
@@ -131,9 +130,3 @@ class Session:
         if launched and not self._shared:
             launched.finish()
             shutil.rmtree(self.folder, ignore_errors=True)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()

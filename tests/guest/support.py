@@ -14,8 +14,9 @@ from typing import Any
 from testbed.environment import Environment
 from testbed.manifest import Task, Workload
 from testbed.paths import home
+from testbed.request import RunRequest
 from testbed.results import RunResult
-from testbed.runner import RunRequest, run
+from testbed.runner import run
 from testbed.schemes import Scheme, scheme_named
 from tests.boards import board_under_test
 
