@@ -40,6 +40,8 @@ class Scheme:
     """Set for a scheme that is there only to be compared with."""
     note: str = ""
     """What a reader of this scheme's figures must know, in whole sentences."""
+    published_as: str = ""
+    """The scheme whose figures in the thesis stand beside this one's, if not its namesake."""
 
     @property
     def stack_in_heap(self) -> bool:
@@ -79,8 +81,15 @@ SCHEMES = {
     scheme.name: scheme
     for scheme in (
         Scheme("none", "plain"),
-        Scheme("mtss", "checked", ("-mmtss",), Rolling(), shares=True),
-        Scheme("mtss-unrolled", "checked", ("-mmtss",), _UNROLLED, shares=True),
+        Scheme("mtss", "checked", ("-mmtss",), Rolling(), shares=True, published_as="thesis"),
+        Scheme(
+            "mtss-unrolled",
+            "checked",
+            ("-mmtss",),
+            _UNROLLED,
+            shares=True,
+            published_as="thesis-unrolled",
+        ),
         Scheme("detect", "checked", ("-mmtss",), Rolling()),
         Scheme("thesis", "plain", rival="rolled", note=_CHECKS_ONLY),
         Scheme("thesis-unrolled", "plain", rival="unrolled", note=_CHECKS_ONLY),
@@ -117,6 +126,8 @@ SCHEMES = {
 }
 BASELINE = SCHEMES["none"]
 DEFAULT = SCHEMES["mtss"]
+DETECT = SCHEMES["detect"]
+THESIS = SCHEMES["thesis"]
 
 
 def scheme_named(name: str) -> Scheme:

@@ -3,9 +3,9 @@
 from testbed.experiments.search import together
 from testbed.experiments.subject import Row, Subject, same_output, scaled
 from testbed.results import RunResult
-from testbed.schemes import BASELINE, DEFAULT, SCHEMES
+from testbed.schemes import BASELINE, DEFAULT
+from testbed.schemes import DETECT as DETECT
 
-DETECT = SCHEMES["detect"]
 _SHORT_PERCENT = 50
 _OTHERS_PERCENT = 200
 

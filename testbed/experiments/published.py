@@ -6,6 +6,8 @@ chapter 10. Values that it shows only as bars of a chart are left out.
 
 from typing import Any
 
+from testbed.schemes import SCHEMES, THESIS
+
 WORKLOADS = ("automotive", "security", "telecomm", "network", "olden", "mediabench", "ptrdist")
 SWEEP_WORKLOAD = "network"
 """The one workload on which the thesis varies the page size."""
@@ -62,7 +64,12 @@ PUBLISHED: dict[str, Any] = {
 
 def counterpart(scheme: str) -> str:
     """Return the name under which the thesis's figures for `scheme` are listed, if it has any."""
-    return scheme.replace("mtss", "thesis")
+    return (SCHEMES[scheme].published_as if scheme in SCHEMES else "") or scheme
+
+
+def meets_thesis(scheme: str) -> bool:
+    """Whether `scheme` stands beside the thesis's own, for which every experiment has figures."""
+    return counterpart(scheme) == THESIS.name
 
 
 def published_figure(
@@ -73,6 +80,6 @@ def published_figure(
     if table == "overhead":
         if column := published.get(table, {}).get(counterpart(scheme), {}).get(key):
             figure = column["mean"] if workload is None else column["workloads"].get(workload)
-    elif counterpart(scheme) == "thesis" and workload is None:
+    elif meets_thesis(scheme) and workload is None:
         figure = published.get(table, {}).get(key)
     return figure

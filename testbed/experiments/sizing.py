@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from testbed.boards import Board
-from testbed.experiments.demonstration import DETECT
 from testbed.experiments.lab import Lab
 from testbed.experiments.search import Bracket, together
 from testbed.experiments.shrink import SEEDS, Found, shrink, shrink_apart, stacked
@@ -19,7 +18,7 @@ from testbed.experiments.subject import (
 )
 from testbed.manifest import Workload
 from testbed.results import FORMAT
-from testbed.schemes import DEFAULT
+from testbed.schemes import DEFAULT, DETECT
 
 DEFAULT_SEEDS = 10
 _TIGHTENING_ROUNDS = 2

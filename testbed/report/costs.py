@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from testbed.experiments.published import counterpart
+from testbed.experiments.published import meets_thesis
 from testbed.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
@@ -63,7 +63,7 @@ def _rolling_means(bench: Bench, series: str, key: str) -> list[Row]:
     means = []
     for scheme in bench.schemes_of("rolling"):
         rows = bench.rows("rolling", series=series, scheme=scheme)
-        theirs = bench.published["rolling"][series] if counterpart(scheme) == "thesis" else {}
+        theirs = bench.published["rolling"][series] if meets_thesis(scheme) else {}
         for setting in distinct(rows, key):
             own = [row for row in rows if row[key] == setting and row["workload"] in bench.averaged]
             if len(own) == len(bench.averaged):
