@@ -61,12 +61,8 @@ class _Invocation:
         return self.function, (self.call,)
 
 
-def _serve(call: bytes) -> bytes:
-    from testbed.cluster.worker import serve
-
-    return serve(call)
-
-
-def task_for(function: Callable[..., Any], *arguments: object) -> bytes:
-    """Return what a worker unpickles, to get the pickled outcome of `function(env, *arguments)`."""
-    return dumps(_Invocation(_serve, dumps((function, arguments))))
+def task_for(
+    serve: Callable[[bytes], bytes], function: Callable[..., Any], *arguments: object
+) -> bytes:
+    """Return what a worker unpickles, to have `serve` make the call `function(env, *arguments)`."""
+    return dumps(_Invocation(serve, dumps((function, arguments))))

@@ -17,7 +17,7 @@ from distributed.security import Security
 from testbed.cluster import network
 from testbed.cluster.build import Build, differences, resource_name
 from testbed.cluster.calls import Outcome, task_for
-from testbed.cluster.worker import BUILDS, NAME
+from testbed.cluster.worker import BUILDS, NAME, serve
 from testbed.errors import MachineryError
 from testbed.machine.qemu import LOOPBACK
 
@@ -128,7 +128,7 @@ class Dispatcher:
         """
         future = self._client.submit(
             pickle.loads,
-            task_for(function, *arguments),
+            task_for(serve, function, *arguments),
             # A plain string would be a group of its own, and the scheduler never forgets a group.
             key=(function.__name__.strip("_"), uuid.uuid4().hex),
             resources=self._resources,
