@@ -45,13 +45,13 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
             connection.execute(f"PRAGMA application_id = {_APPLICATION}")
             connection.execute(f"PRAGMA user_version = {FORMAT}")
             connection.execute("CREATE TABLE runs (key TEXT PRIMARY KEY, result BLOB NOT NULL)")
+        elif application != _APPLICATION:
+            raise InputError(f"{path} is not a results store; name another file with --store")
         elif version != FORMAT:
             raise InputError(
                 f"{path} has format {version}, and this testbed reads format {FORMAT}; "
                 "use the testbed that wrote it, or name another file with --store"
             )
-        elif application != _APPLICATION:
-            raise InputError(f"{path} is not a results store; name another file with --store")
 
 
 def _failure(error: Exception, path: Path) -> Exception:

@@ -25,6 +25,7 @@ def test_a_result_is_there_for_others_as_soon_as_it_is_put(tmp_path):
     [
         ("PRAGMA user_version = 99", "has format 99, and this testbed reads format 1"),
         ("PRAGMA application_id = 7", "is not a results store"),
+        ("PRAGMA application_id = 0; PRAGMA user_version = 0", "is not a results store"),
     ],
 )
 def test_an_unknown_database_is_refused_untouched(tmp_path, script, message):
