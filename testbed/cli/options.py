@@ -17,6 +17,7 @@ from testbed.cli.output import STDOUT
 from testbed.errors import InputError
 from testbed.manifest import Workload, bundled_names, load_workload
 from testbed.manifest.limits import check_totals
+from testbed.manifest.load import SOURCE_SUFFIXES
 from testbed.manifest.values import stack_size
 from testbed.schemes import DEFAULT, SCHEMES, Scheme
 
@@ -42,6 +43,17 @@ class OutputFile(click.Path):
         return path
 
 
+class ResultFile(OutputFile):
+    """A file for a result. In `run --json a.c b.c`, the first source would be that file."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
+        """Refuse to replace a source or a manifest."""
+        path = super().convert(value, param, ctx)
+        if path.suffix.lower() in (*SOURCE_SUFFIXES, ".toml") and path.exists():
+            self.fail(f"the result would replace {path}; give this option its own file", param, ctx)
+        return path
+
+
 def complete_workload(_ctx: click.Context, _param: object, start: str) -> list[CompletionItem]:
     """Offer the bundled names that fit, or else files."""
     names = [CompletionItem(name) for name in bundled_names() if name.startswith(start)]
@@ -61,7 +73,7 @@ def scheme_option_for(default: Scheme) -> Callable[[Callable[..., None]], Callab
 
 
 json_option = click.option(
-    "--json", "json_file", type=OutputFile(), help="Write the result as JSON; - is standard output."
+    "--json", "json_file", type=ResultFile(), help="Write the result as JSON; - is standard output."
 )
 scheme_option = scheme_option_for(DEFAULT)
 seed_option = click.option(

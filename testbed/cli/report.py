@@ -15,7 +15,7 @@ from testbed.experiments.bench import latest_path
 @click.option(
     "--output",
     "-o",
-    type=options.OutputFile(),
+    type=options.ResultFile(),
     default="report.html",
     show_default=True,
     help="The page to write; - is standard output.",

@@ -28,7 +28,7 @@ _PROFILE_ROWS = 10
 )
 @click.option("--profile", is_flag=True, help="Show which checks ran most, and from where.")
 @options.json_option
-@click.option("--junit", type=options.OutputFile(), help="Write the result as JUnit XML.")
+@click.option("--junit", type=options.ResultFile(), help="Write the result as JUnit XML.")
 def command(
     *,
     choice: options.WorkloadChoice,

@@ -16,6 +16,10 @@ from testbed.manifest.values import name_of_file
 from testbed.paths import resources
 
 MANIFEST_NAME = "testbed.toml"
+SOURCE_SUFFIXES = (".c", ".h", ".s", ".cc", ".cpp", ".cxx")
+"""In lower case. Users give such files where the testbed wants a manifest or an output."""
+
+_INIT = "`testbed init` writes one"
 
 
 def bundled_names() -> list[str]:
@@ -43,7 +47,10 @@ def load_workload(
     if words and all(word.endswith(".c") for word in words):
         return _from_c_files(words)
     if len(words) != 1:
-        raise InputError("give one workload: a bundled name, a manifest, or one or more .c files")
+        raise InputError(
+            "give one workload: a bundled name, a manifest, or one or more .c files. A task's"
+            f" arguments and further files go into a manifest; {_INIT}"
+        )
     return _from_manifest(_locate(words[0]), cache(sources), large=large)
 
 
@@ -67,11 +74,23 @@ def _locate(name: str) -> Path:
         return resources() / "workloads" / f"{name}.toml"
     path = Path(name)
     if os.path.isdir(path):
+        if not os.path.lexists(path / MANIFEST_NAME):
+            raise InputError(
+                f"the folder {name!r} has no {MANIFEST_NAME}; run `testbed init` in it, or name"
+                " its .c files"
+            )
         return path / MANIFEST_NAME
     if not os.path.exists(path):
-        hint = nearest(name, [*bundled, *(each.name for each in Path().glob("*.toml"))])
+        meant = (name + suffix for suffix in (".toml", ".c") if os.path.isfile(name + suffix))
+        hint = next((f"; did you mean {each!r}?" for each in meant), "")
+        hint = hint or nearest(name, [*bundled, *(each.name for each in Path().glob("*.toml"))])
         hint = hint or f"; the bundled ones are {', '.join(bundled)}"
         raise InputError(f"{name!r} is neither a file nor a bundled workload{hint}")
+    if path.suffix.lower() in SOURCE_SUFFIXES:
+        raise InputError(
+            f"{name}: only a .c file is a task by itself, and C++ is not supported. List assembly"
+            f" in a manifest's `sources`; {_INIT}"
+        )
     return path
 
 

@@ -64,7 +64,7 @@ class Workload:
     lender: Lender = "fewest-lent"
     scheduler: Scheduler = "normal"
     time_slice: int = 0
-    """Milliseconds; 0 is the kernel's default."""
+    """Milliseconds. With 0 the seed chooses, or under round-robin the kernel."""
 
     def with_stacks(self, stacks: Sequence[int]) -> "Workload":
         """Return this workload with one new stack size for each task, in order."""

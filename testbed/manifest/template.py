@@ -21,7 +21,7 @@ name = {name}
 # timeout = 60               # seconds of guest time
 # lender = "fewest-lent"     # or "most-free"
 # scheduler = "normal"       # or "round-robin", "fifo"
-# time_slice = 0             # milliseconds; 0 is the kernel's default
+# time_slice = 0             # milliseconds; 0 leaves it to the seed or the kernel
 """
 _TASK = """
 [[task]]

@@ -39,6 +39,20 @@ def test_wrong_input_exits_with_2(arguments, message):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["run --json a.c b.c", "run --junit a.c b.c", "bench --json w.toml", "report -o a.c"],
+)
+def test_a_result_never_replaces_a_source_or_a_manifest(line):
+    files = [Path(name) for name in ("a.c", "b.c", "w.toml")]
+    for file in files:
+        file.write_text("mine")
+    done = cli(*line.split())
+    assert done.returncode == 2
+    assert "the result would replace" in done.stderr
+    assert {file.read_text() for file in files} == {"mine"}
+
+
 def test_init_never_overwrites():
     assert cli("init").returncode == 0
     assert "[[task]]" in Path("testbed.toml").read_text()

@@ -208,6 +208,23 @@ def test_a_mistyped_bundled_name():
         load_workload("feild")
 
 
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["."], "the folder '.' has no testbed.toml; run `testbed init` in it"),
+        (["a"], "did you mean 'a.c'?"),
+        (["a.c", "5"], "A task's arguments and further files go into a manifest"),
+        (["b.cpp"], "b.cpp: only a .c file is a task by itself"),
+        (["b.S"], "List assembly in a manifest's `sources`"),
+    ],
+)
+def test_what_is_no_workload_gets_advice(names, message):
+    for name in ("b.cpp", "b.S"):
+        Path(name).write_text("int main();")
+    with pytest.raises(InputError, match=re.escape(message)):
+        load_workload(*names)
+
+
 def test_the_starter_manifest_loads_with_and_without_its_comments(tmp_path):
     Path("a.c").write_text("int main(void) { return 0; }")
     Path('it\'s "util".c').write_text("int domain(void) { return 0; }")
