@@ -1,5 +1,6 @@
 """Runs the linker once. It is called directly, as GCC's driver would only add time."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +22,16 @@ _OPTIONS = (
     "--no-warn-execstack",
     *("-z", "max-page-size=4096"),
 )
+
+# A Thumb-2 branch to a symbol that is not a function gets two lines, and perhaps a heading between
+# them. The symbol's file is named only if it is defined.
+_HEADING = r".*: in function `.*':\n"
+_BAD_BRANCH = re.compile(
+    rf"^(?P<file>.*)\((?P<symbol>[^()\n]*)\): Unknown destination type \(ARM/Thumb\) in .*\n"
+    rf"(?P<heading>(?:{_HEADING})?)(?P<place>.*): dangerous relocation: .*\n",
+    re.MULTILINE,
+)
+_EMPTY_HEADING = re.compile(rf"^{_HEADING}(?={_HEADING}|\Z)", re.MULTILINE)
 
 
 def find_library(name: str, folders: Sequence[Path]) -> LinkInput:
@@ -58,8 +69,23 @@ def run_linker(
         response.write_text("\n".join(lines), errors="surrogateescape")
         done = env.run([LINKER, f"@{response}"], cwd=cwd)
     if done.returncode != 0:
-        message = done.stderr.decode(errors="replace").replace(f"{LINKER}: ", "").strip()
-        raise InputError(f"the link failed:\n{message}")
+        raise InputError(f"the link failed:\n{_causes(done.stderr.decode(errors='replace'))}")
+
+
+def _causes(errors: str) -> str:
+    """Return the linker's errors, less those that only follow from an undefined reference."""
+
+    def reword(found: re.Match[str]) -> str:
+        heading, symbol = found["heading"], found["symbol"]
+        if not found["file"]:
+            return heading
+        return (
+            f"{heading}{found['place']}: `{symbol}' is called, but is not marked as a function: "
+            f"give it `.type {symbol}, %function` in the source of {found['file']}\n"
+        )
+
+    reworded = _BAD_BRANCH.sub(reword, errors.replace(f"{LINKER}: ", ""))
+    return _EMPTY_HEADING.sub("", reworded).strip()
 
 
 def _quoted(argument: str) -> str:
