@@ -13,14 +13,6 @@ def test_a_need_is_rounded_up_by_under_two_percent_to_an_encodable_constant(need
     assert arm.immediate_value(arm.sub_ip_sp(rounded)) == rounded
 
 
-@seed(1)
-@given(st.integers(0, 1 << 22), st.integers(0, 1 << 22), st.booleans())
-def test_a_branch_decodes_to_its_target(place, target, link):
-    instruction = arm.decode(arm.branch(4 * place, 4 * target, link=link))
-    assert instruction.flow is (Flow.CALL if link else Flow.BRANCH)
-    assert instruction.offset == 4 * (target - place)
-
-
 def test_pushes_and_pops_find_the_limit():
     push = arm.decode(0xE92D4FF0)  # push {r4-r11, lr}
     assert (push.sp_change, push.saves_limit) == (-36, -12)

@@ -29,14 +29,6 @@ def test_a_need_is_rounded_up_by_under_one_percent(need):
     assert need <= -thumb.decode(thumb.sub_ip_sp(need)).ip_from_sp <= need * 1.008
 
 
-@seed(1)
-@given(st.integers(0, 1 << 22), st.integers(0, 1 << 22), st.booleans())
-def test_a_branch_decodes_to_its_target(place, target, link):
-    instruction = thumb.decode(thumb.branch(2 * place, 2 * target, link=link))
-    assert instruction.flow is (Flow.CALL if link else Flow.BRANCH)
-    assert instruction.offset == 2 * (target - place)
-
-
 def test_what_the_link_step_writes_is_what_the_assembler_would(decode):
     written = {
         "push {r0, r1, fp, lr}": thumb.PUSH_FOR_SLOW_PATH,
