@@ -27,7 +27,8 @@ _PROMPT = b"(qemu) "
 _PANIC = re.compile(rb"Kernel panic - not syncing: ([^\r\n]*)\r?\n")
 _CONSOLE_KEPT = 4096
 # lpj skips the delay calibration. A panic, or an oops, resets the machine and so ends QEMU.
-_KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
+# A board with its own boot loader has these in its board.dts too.
+KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
 
 
 def command_line(
@@ -42,7 +43,7 @@ def command_line(
         "kernel": kernel,
         "root": root,
         "root_bytes": (cwd / root).stat().st_size,
-        "arguments": " ".join(_KERNEL_ARGUMENTS),
+        "arguments": " ".join(KERNEL_ARGUMENTS),
     }
     return [
         *board.qemu,

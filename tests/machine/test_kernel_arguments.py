@@ -1,0 +1,25 @@
+"""Every board's kernel gets the same arguments, from QEMU or else from its device tree."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from testbed import paths
+from testbed.boards import BOARDS, Board
+from testbed.machine.qemu import KERNEL_ARGUMENTS, command_line
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=list(BOARDS))
+def test_a_board_adds_only_its_console(board: Board, tmp_path: Path) -> None:
+    (root := tmp_path / "root").touch()
+    command = command_line(board, tmp_path, root)
+    tree = (paths.resources() / "images" / board.name / "board.dts").read_text()
+    given = re.findall(r'bootargs = "(.*)";', tree)
+    if "-append" in command:
+        given.append(command[command.index("-append") + 1])
+
+    (arguments,) = given
+    console, *others = arguments.split()
+    assert console.startswith("console=")
+    assert tuple(others) == KERNEL_ARGUMENTS
