@@ -12,14 +12,12 @@ from elftools.elf.elffile import ELFFile
 
 from testbed.errors import InputError
 from testbed.link import arm, thumb
+from testbed.link.elf import ABSOLUTE, POINTER_RELOCATIONS, RELOCATION, SYMBOL, UNDEFINED, string_at
 from testbed.link.instructions import Instruction, InstructionSet
 
-# pyelftools finds the tables, but takes too long over thousands of entries.
-_SYMBOL = struct.Struct("<IIIBBH")
 _RECORD = struct.Struct("<IIII")
 _WORD = struct.Struct("<I")
-_FUNCTION, _LOCAL, _UNDEFINED, _ABSOLUTE = 2, 0, 0, 0xFFF1
-_POINTER_RELOCATIONS = {2, 38}  # R_ARM_ABS32, R_ARM_TARGET1
+_FUNCTION, _LOCAL = 2, 0
 _VARIADIC, _STATIC_CHAIN = 1, 2
 _BY_CODE_BIT: tuple[InstructionSet, ...] = (arm, thumb)
 
@@ -79,7 +77,7 @@ class Binary:
 
         sections = list(elf.iter_sections())
         table = next(section for section in sections if section["sh_type"] == "SHT_SYMTAB")
-        entries = list(_SYMBOL.iter_unpack(table.data()))
+        entries = list(SYMBOL.iter_unpack(table.data()))
         code_sections = {
             index: section["sh_addr"] + section["sh_size"]
             for index, section in enumerate(sections)
@@ -95,9 +93,9 @@ class Binary:
                 section["sh_type"] == "SHT_REL"
                 and sections[section["sh_info"]]["sh_flags"] & SH_FLAGS.SHF_ALLOC
             ):
-                for place, info in struct.iter_unpack("<II", section.data()):
+                for place, info in RELOCATION.iter_unpack(section.data()):
                     home = entries[info >> 8][5]
-                    if info & 0xFF in _POINTER_RELOCATIONS and home not in (_UNDEFINED, _ABSOLUTE):
+                    if info & 0xFF in POINTER_RELOCATIONS and home not in (UNDEFINED, ABSOLUTE):
                         self.pointers.append(place)
                         if home in code_sections:
                             self.code_pointers.append(place)
@@ -108,9 +106,9 @@ class Binary:
         marks = dict.fromkeys(code_sections.values(), False)
         found: dict[int, tuple[tuple[int, ...], str, int]] = {}
         for name_at, value, size, info, _, section in entries:
-            if not name_at or section in (_UNDEFINED, _ABSOLUTE):
+            if not name_at or section in (UNDEFINED, ABSOLUTE):
                 continue
-            name = strings[name_at : strings.index(0, name_at)].decode(errors="replace")
+            name = string_at(strings, name_at)
             if name.startswith(".L"):
                 continue  # An assembler's label that a relocation has kept.
             is_global, is_function = info >> 4 != _LOCAL, info & 0xF == _FUNCTION

@@ -9,15 +9,14 @@ from testbed.environment import Environment
 from testbed.errors import InputError, MachineryError
 from testbed.link import entry, late, ranges
 from testbed.link.binary import Binary
+from testbed.link.elf import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.link.frames import Analysis, Frame
 from testbed.link.ld import LinkInput
 from testbed.link.rolling import Plan, plan_checks
-from testbed.link.verify import GUARD_OFFSET, require_analysable, verify
+from testbed.link.verify import require_analysable, verify
 from testbed.schemes import Scheme
 
 Relink = Callable[[Sequence[LinkInput]], None]
-
-_KEPT = "__mtss_program"
 
 
 def link_checked(
@@ -25,7 +24,7 @@ def link_checked(
 ) -> None:
     """Link `output` through `relink`, with its checks rolled, tuned and verified."""
     assert scheme.rolling is not None
-    keep = f"--undefined={_KEPT}"
+    keep = f"--undefined={PROGRAM_SYMBOL}"
     relink([keep])
     draft = Analysis(Binary(output))
     plan = plan_checks(draft, scheme.rolling)
@@ -198,7 +197,7 @@ class _Patcher:
 
     def apply(self, symbols: dict[int, str], in_draft: list[ranges.Exceptions]) -> None:
         draft, plan, final = self._draft, self._plan, self._final
-        final.write(final.symbols[_KEPT] + GUARD_OFFSET, plan.guard)
+        final.write(final.symbols[PROGRAM_SYMBOL] + GUARD_OFFSET, plan.guard)
         pointers = Analysis(final).pointers
         exceptions = [ranges.runtime_exceptions(final)]
         entries: dict[int, int] = {}

@@ -13,8 +13,15 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.enums import ENUM_RELOC_TYPE_ARM
 
 from testbed.errors import InputError
-
-PROGRAM_SYMBOL = "__mtss_program"
+from testbed.link.elf import (
+    ABSOLUTE,
+    POINTER_RELOCATIONS,
+    PROGRAM_SYMBOL,
+    RELOCATION,
+    SYMBOL,
+    UNDEFINED,
+    string_at,
+)
 
 _HEADER = struct.Struct(">4s11I16x")
 _VERSION = 4
@@ -27,11 +34,7 @@ _MAX_IMAGE = 1 << 28
 _ARGUMENT_STACK = 32
 """The loader adds room for the strings and their pointers, but not for argc, argv and envp."""
 
-_SYMBOL = struct.Struct("<IIIBBH")
-_UNDEFINED, _ABSOLUTE = 0, 0xFFF1
-
 _NAMES = {number: name for name, number in ENUM_RELOC_TYPE_ARM.items() if name.startswith("R_")}
-_WORDS = {2, 38}  # R_ARM_ABS32, R_ARM_TARGET1
 _MARKERS = {0, 40}  # R_ARM_NONE, R_ARM_V4BX
 # The branches, and the offsets from pc, which hold wherever the image is.
 _RELATIVE = {1, 3, 4, 10, 11, 27, 28, 29, 30, 42, 45, 46, 49, 50, 51, 52, 53, 54, 102, 103}
@@ -74,19 +77,18 @@ def write_flat(elf_path: Path, output: Path, *, own_stack: int = 0) -> None:
 
 
 class _Symbols:
-    """The symbol table, read in one go: pyelftools takes too long over thousands of entries."""
+    """The symbol table, read in one go."""
 
     def __init__(self, elf: ELFFile) -> None:
         table = next(elf.iter_sections("SHT_SYMTAB"))
-        self._entries = list(_SYMBOL.iter_unpack(table.data()))
+        self._entries = list(SYMBOL.iter_unpack(table.data()))
         self._strings: bytes = elf.get_section(table["sh_link"]).data()
 
     def section(self, index: int) -> int:
         return int(self._entries[index][5])
 
     def name(self, index: int) -> str:
-        start = self._entries[index][0]
-        return self._strings[start : self._strings.index(0, start)].decode(errors="replace")
+        return string_at(self._strings, self._entries[index][0])
 
     def address(self, name: str) -> int:
         """Return the address of the symbol `name`, or 0."""
@@ -121,13 +123,13 @@ def _pointers(elf: ELFFile, symbols: _Symbols) -> Iterator[int]:
     for table in elf.iter_sections("SHT_REL"):
         if not elf.get_section(table["sh_info"])["sh_flags"] & SH_FLAGS.SHF_ALLOC:
             continue
-        for place, info in struct.iter_unpack("<II", table.data()):
+        for place, info in RELOCATION.iter_unpack(table.data()):
             kind, symbol = info & 0xFF, info >> 8
             section = symbols.section(symbol)
-            if kind in _WORDS:
-                if section not in (_UNDEFINED, _ABSOLUTE):
+            if kind in POINTER_RELOCATIONS:
+                if section not in (UNDEFINED, ABSOLUTE):
                     yield place
-            elif kind not in _MARKERS and (kind not in _RELATIVE or section == _ABSOLUTE):
+            elif kind not in _MARKERS and (kind not in _RELATIVE or section == ABSOLUTE):
                 target = symbols.name(symbol) or elf.get_section(section).name
                 raise InputError(
                     f"bFLT cannot express the relocation {_NAMES.get(kind, kind)} against "

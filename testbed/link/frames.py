@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from testbed.link.binary import Binary, Function
+from testbed.link.elf import PROGRAM_BYTES, PROGRAM_SYMBOL
 from testbed.link.instructions import ALWAYS, LOWER, PC, Flow, Instruction, Stack
 
 
@@ -96,13 +97,13 @@ class Analysis:
         """The function that each function pointer in the binary points to."""
         self._frames: dict[int, Frame] = {}
 
-        program = binary.symbols.get("__mtss_program", 0)
+        program = binary.symbols.get(PROGRAM_SYMBOL, 0)
         code, code_bit = binary.code, binary.isa.CODE_BIT
         for place in binary.code_pointers:
             word = binary.read(place)
             value = word & ~code_bit
-            if program and program <= place < program + _PROGRAM_BYTES:
-                continue
+            if program and program <= place < program + PROGRAM_BYTES:
+                continue  # Its pointers into the runtime are not for calling.
             if value in self.entries and word & 1 == code_bit:
                 self.pointers[place] = value
             elif value in code:
@@ -116,9 +117,6 @@ class Analysis:
             self._frames[address] = _Walk(self, self.binary.functions[address]).run()
         return self._frames[address]
 
-
-_PROGRAM_BYTES = 44
-"""sizeof (struct mtss_program), whose pointers into the runtime are not for calling."""
 
 _Step = tuple[int, State, int | None]
 """An address, the state there, and a condition that is known to hold."""
@@ -140,6 +138,7 @@ class _Walk:
         self._fp_moved = 0
         """What the present straight run of instructions has added to the frame pointer."""
         self._has_subroutines = False
+        self._saves_limit = False
         self._visited: list[int] = []
         self._if_only: set[int] = set()
         """Instructions whose state so far holds only under some condition."""
@@ -183,16 +182,22 @@ class _Walk:
             frame.late_checks,
         )
 
-    def _attempt(self, address: int, state: State, *, past_calls: bool = False) -> bool:
-        """Explore from `address`, and undo it all if that contradicts what is known."""
+    def _attempt(
+        self, address: int, state: State, *, past_calls: bool = False, wary: bool = False
+    ) -> bool:
+        """Explore from `address`, and undo it all if that contradicts what is known.
+
+        If `wary`, also undo it if it loses the limit.
+        """
         frame = self._frame
         visited, unfollowed, doubts = len(self._visited), len(frame.unfollowed), len(self._doubts)
-        returns = len(self._returns)
+        returns, lost = len(self._returns), len(frame.limit_lost)
         lengths = [len(items) for items in self._lists()]
         self._explore(address, state)
         if past_calls:
             self._follow_returns(returns)
-        if len(frame.unfollowed) == unfollowed and len(self._doubts) == doubts:
+        agrees = len(frame.unfollowed) == unfollowed and len(self._doubts) == doubts
+        if agrees and not (wary and len(frame.limit_lost) > lost):
             return True
         for items, length in zip(self._lists(), lengths, strict=True):
             del items[length:]
@@ -203,9 +208,20 @@ class _Walk:
         return False
 
     def _follow_returns(self, keep: int) -> None:
-        while len(self._returns) > keep:
-            address, state = self._returns.pop()
-            if address not in self._frame.states and not self._attempt(address, state):
+        """Go on after the calls that were met, but for the first `keep`.
+
+        A callee has the limit in its register. If it never returns, the code that follows may
+        expect the limit on the stack, so a return that would lose it waits for the other paths.
+        """
+        waiting: list[tuple[int, State]] = []
+        while (is_new := len(self._returns) > keep) or waiting:
+            address, state = (self._returns if is_new else waiting).pop()
+            wary = is_new and self._saves_limit
+            if address in self._frame.states or self._attempt(address, state, wary=wary):
+                continue
+            if wary:
+                waiting.append((address, state))
+            else:
                 self._doubts.append(address)
 
     def _seed(self, address: int) -> None:
@@ -331,6 +347,7 @@ class _Walk:
 
         if instruction.saves_limit is not None and limit_at is None:
             limit_at = depth - instruction.saves_limit
+            self._saves_limit = True
         elif instruction.loads_limit is not None and limit_at == depth - instruction.loads_limit:
             limit_at = None
         elif instruction.writes_limit and limit_at is None:

@@ -8,11 +8,9 @@ from dataclasses import dataclass
 from testbed.errors import InputError
 from testbed.link import late
 from testbed.link.binary import Binary
+from testbed.link.elf import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.link.entry import Check, is_slow_path, read_check
 from testbed.link.frames import Analysis, Frame
-
-GUARD_OFFSET = 4
-"""Of `guard` in struct mtss_program."""
 
 _MOST_SLOTS = 0xFFFE
 
@@ -39,9 +37,13 @@ class _Depth:
         return "\n".join(lines)
 
 
+def _read_guard(binary: Binary) -> int:
+    return binary.read(binary.symbols[PROGRAM_SYMBOL] + GUARD_OFFSET)
+
+
 def read_checks(binary: Binary) -> list[Check]:
     """Return every check in a program that has them."""
-    guard = binary.read(binary.symbols["__mtss_program"] + GUARD_OFFSET)
+    guard = _read_guard(binary)
     return [
         read_check(binary, address, guard)
         for address in binary.functions
@@ -57,7 +59,7 @@ def require_analysable(binary: Binary, frame: Frame) -> None:
     for places, problem in (
         (frame.dynamic, "moves sp by an amount that no check can know"),
         (frame.unfollowed, "leaves sp at a depth that depends on the path taken"),
-        (frame.limit_lost, "changes r10, the stack limit; only a leaf that first pushes it may"),
+        (frame.limit_lost, "changes r10, the stack limit, unsaved or across a call"),
         (too_deep if saves_limit else [], "uses r10 in a frame of more than 256 KiB"),
     ):
         if places:
@@ -74,7 +76,7 @@ def verify(binary: Binary) -> None:
 class _Verifier:
     def __init__(self, binary: Binary) -> None:
         self._binary = binary
-        self._guard = binary.read(binary.symbols["__mtss_program"] + GUARD_OFFSET)
+        self._guard = _read_guard(binary)
         checks = read_checks(binary)
         self._by_slow_path = {check.slow_path: check for check in checks}
         self._by_entry = {check.entry: check for check in checks if check.entry}
