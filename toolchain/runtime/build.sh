@@ -23,7 +23,7 @@ build_variant() {
 
 mkdir -p "$OUT/include" "$OUT/src"
 cp -R "$SRC/kernel-patches/files/include/uapi/linux" "$OUT/include/"
-find "$here" -name mtss.h -exec cp {} "$OUT/include/" \;
+cp "$here/mtss.h" "$OUT/include/"
 cp "$here"/*.[cS] "$OUT/src/"
 cp "$here/program.ld" "$OUT/"
 build_variant plain

@@ -69,6 +69,18 @@ moves_stack_pointer_p (void)
   return false;
 }
 
+/* Return true if the prologue would save the limit, and it would stay at one
+   offset from sp.  */
+
+static bool
+can_save_limit_p (void)
+{
+  return (!call_used_or_fixed_reg_p (MTSS_LIMIT_REGNUM)
+	  && !crtl->saves_all_registers
+	  && !IS_NAKED (arm_current_func_type ())
+	  && !moves_stack_pointer_p ());
+}
+
 /* Return the register that the allocator must leave alone in this function,
    or -1.  */
 
@@ -76,7 +88,7 @@ int
 arm_mtss_reserved_regnum (void)
 {
   if (!arm_mtss || sharing_function == current_function_funcdef_no
-      || (crtl->is_leaf && !moves_stack_pointer_p ()))
+      || (crtl->is_leaf && can_save_limit_p ()))
     return -1;
   return MTSS_LIMIT_REGNUM;
 }
@@ -190,7 +202,7 @@ share_limit_register (void)
       calls.safe_push (insn);
   if (calls.is_empty () || calls.length () > most_calls
       || cfun->can_throw_non_call_exceptions || flag_exceptions
-      || moves_stack_pointer_p () || !worth_sharing_p (calls))
+      || !can_save_limit_p () || !worth_sharing_p (calls))
     return;
 
   sharing_function = current_function_funcdef_no;
