@@ -67,6 +67,7 @@ def encode_job(request: RunRequest, mode: Mode) -> bytes:
         USER,
         request.scheme.shares,
         workload.heap_fallback,
+        request.swaps,
         workload.lender == "most-free",
         request.worst_case,
         workload.page_size,

@@ -33,3 +33,9 @@ class RunRequest:
 
     def __post_init__(self) -> None:
         self.scheme.require_board(self.board)
+
+    @property
+    def swaps(self) -> bool:
+        """Whether the kernel swaps frames when it cannot lend. The heap leaves no need to."""
+        allowed = self.scheme.shares and self.scheme.swaps and self.workload.swap
+        return allowed and not self.workload.heap_fallback and not self.worst_case

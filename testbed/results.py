@@ -95,6 +95,8 @@ class GroupStats:
     heap_bytes: int = 0
     peak_heap_bytes: int = 0
     added_bytes: int = 0
+    swap_spells: int = 0
+    swapped_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ class Scheme:
     """None where the program has no MTSS checks."""
     shares: bool = False
     """Whether a task that overflows may borrow pages."""
+    swaps: bool = True
+    """False keeps a scheme that shares to lending, whatever the manifest's `swap` says."""
     caches_runs: bool = True
     """False sends every overflow through the kernel, for the worst-case figure."""
     rival: Rival | None = None
@@ -83,6 +85,15 @@ SCHEMES = {
         Scheme("none", "plain"),
         Scheme("mtss", "checked", ("-mmtss",), Rolling(), shares=True, published_as="thesis"),
         Scheme(
+            "mtss-lending",
+            "checked",
+            ("-mmtss",),
+            Rolling(),
+            shares=True,
+            swaps=False,
+            published_as="thesis",
+        ),
+        Scheme(
             "mtss-unrolled",
             "checked",
             ("-mmtss",),
@@ -126,6 +137,7 @@ SCHEMES = {
 }
 BASELINE = SCHEMES["none"]
 DEFAULT = SCHEMES["mtss"]
+LENDING = SCHEMES["mtss-lending"]
 DETECT = SCHEMES["detect"]
 THESIS = SCHEMES["thesis"]
 

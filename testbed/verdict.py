@@ -178,6 +178,7 @@ def describe_violation(request: RunRequest, violation: Violation, function: str 
             f" which would cover {violation.address:#x}, {place}"
         ),
         "double-grant": f"{task} was given {violation.address:#x}, which belongs to {other}",
+        "changed-frame": f"{task} found {violation.address:#x} changed after it was swapped out",
         "live-revoke": f"{task} lost {violation.address:#x}, which it was using, to {other}",
     }
     return f"audit: {descriptions[violation.kind]}"

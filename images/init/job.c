@@ -59,6 +59,7 @@ void job_read(struct job *job, const char *path)
     job->user = number(file);
     group->flags |= number(file) ? MTSS_GROUP_SHARE : 0;
     group->flags |= number(file) ? MTSS_GROUP_HEAP : 0;
+    group->flags |= number(file) ? MTSS_GROUP_SWAP : 0;
     group->flags |= number(file) ? MTSS_GROUP_MOST_FREE : 0;
     group->flags |= number(file) ? MTSS_GROUP_WORST_CASE : 0;
     group->page_size = number(file);

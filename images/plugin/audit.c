@@ -5,6 +5,7 @@
 #include "options.h"
 #include "owners.h"
 #include "stack.h"
+#include "stowed.h"
 #include "violation.h"
 
 /*
@@ -186,13 +187,43 @@ void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
     owners_transfer(low, high, member->id, UNOWNED);
 }
 
-void audit_leave(const struct member *member)
+static void disown(const struct member *member)
 {
     for (unsigned i = 0; options.audit && i < member->runs->len; i++) {
         const struct run *run = member->runs->pdata[i];
         owners_transfer(run->low, run->high, member->id, UNOWNED);
     }
+}
+
+void audit_leave(const struct member *member)
+{
+    disown(member);
     losses[member->id].address = 0;
+}
+
+void audit_stow(const struct member *member)
+{
+    if (options.audit)
+        stowed_remember(member);
+    disown(member);
+}
+
+void audit_fetch(const struct member *member)
+{
+    uint32_t changed = stowed_compare(member);
+
+    if (changed)
+        violation_report(&(struct violation){
+            .kind = "changed-frame",
+            .address = changed,
+            .pc = options.probe,
+            .member = member,
+            .other_slot = NO_SLOT,
+        });
+    for (unsigned i = 0; i < member->runs->len; i++) {
+        const struct run *run = member->runs->pdata[i];
+        audit_grant(member, run->low, run->high);
+    }
 }
 
 void audit_resume(uint32_t pc, uint32_t sp)

@@ -19,4 +19,6 @@ void audit_area_end(uint32_t low, uint32_t high);
 void audit_grant(const struct member *, uint32_t low, uint32_t high);
 void audit_revoke(const struct member *, uint32_t low, uint32_t high);
 void audit_leave(const struct member *);
+void audit_stow(const struct member *);
+void audit_fetch(const struct member *);
 void audit_resume(uint32_t pc, uint32_t sp);

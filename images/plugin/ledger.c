@@ -13,7 +13,7 @@ struct account {
     uint32_t main_peak;
 };
 
-bool ledger_in_user;
+bool ledger_in_user, ledger_swapping;
 
 static struct account accounts[MTSS_MAX_SLOTS];
 
@@ -32,7 +32,7 @@ void ledger_charge(uint32_t address, const struct cost *each, uint64_t times)
         cost_add(&account->own, each, times);
         if (options.profile)
             profile_add(current->slot, address - current->text, each, times);
-    } else if (current->in_mtss_call && current->interrupts == 0) {
+    } else if (ledger_swapping || (current->in_mtss_call && current->interrupts == 0)) {
         cost_add(&account->own, each, times);
         account->mtss_cycles += each->cycles * times;
     } else {

@@ -11,6 +11,9 @@
 /* The CPU is in user mode. */
 extern bool ledger_in_user;
 
+/* The kernel is swapping frames for the current member, who pays as for a call of its own. */
+extern bool ledger_swapping;
+
 void ledger_open(unsigned slot);
 void ledger_charge(uint32_t address, const struct cost *each, uint64_t times);
 void ledger_record_peak(const struct member *);

@@ -90,6 +90,18 @@ void probe_handle(void)
         if (member_find(a) == current)
             stack_sample(b);
         break;
+    case MTSS_PROBE_STOW:
+        if (member_find(a))
+            audit_stow(member_find(a));
+        break;
+    case MTSS_PROBE_FETCH:
+        if (member_find(a))
+            audit_fetch(member_find(a));
+        break;
+    case MTSS_PROBE_SWAPPING:
+        blocks_settle();
+        ledger_swapping = a;
+        break;
     case MTSS_PROBE_OUTPUT:
         output_append(a, b, c);
         break;

@@ -50,17 +50,20 @@ static bool on_chain(const struct member *member, const struct run *run)
     return run->level < member->chain->len && member->chain->pdata[run->level] == run;
 }
 
+uint32_t stack_lowest_live(const struct member *member, const struct run *run)
+{
+    if (run == stack_innermost(member))
+        return member->sp;
+
+    const struct run *next = member->chain->pdata[run->level + 1];
+    return next->resume_sp;
+}
+
 bool stack_is_live(const struct member *member, uint32_t address)
 {
     const struct run *run = stack_run_at(member, address);
 
-    if (!run || !on_chain(member, run))
-        return false;
-    if (run == stack_innermost(member))
-        return address >= member->sp;
-
-    const struct run *next = member->chain->pdata[run->level + 1];
-    return address >= next->resume_sp;
+    return run && on_chain(member, run) && address >= stack_lowest_live(member, run);
 }
 
 static void set_low(const struct member *member, struct run *run, uint32_t low)

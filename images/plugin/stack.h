@@ -20,6 +20,9 @@ struct run *stack_run_at(const struct member *, uint32_t address);
 /* Returns the run that the member's innermost frame belongs to, or NULL. */
 struct run *stack_innermost(const struct member *);
 
+/* Returns the stack pointer in a run of the member's chain. */
+uint32_t stack_lowest_live(const struct member *, const struct run *);
+
 /* Whether the address is at or above the stack pointer of a run that holds frames. */
 bool stack_is_live(const struct member *, uint32_t address);
 

@@ -48,7 +48,7 @@ _TABLES = {
     ),
     "mso": ("MSO: one stack shrunk from 1.1 x its peak (bytes)", f"name {_SAVED}"),
     "mso-wait": (f"MSO {_WAITING}, on one workload", f"name {_SAVED} waits wait_us"),
-    "prs": ("PRS: all stacks shrunk by one fraction (bytes)", _SAVED),
+    "prs": ("PRS: all stacks shrunk by one fraction (bytes)", f"{_SAVED} time_percent"),
     "prs-wait": (f"PRS {_WAITING}", f"{_SAVED} waits wait_us"),
     "ceiling": (
         "Ceiling: what sharing would save if it wasted no byte (from the baseline's depths)",

@@ -89,6 +89,9 @@ def _show(out: Printer, result: RunResult) -> None:
         ),
         left=2,
     )
+    if result.group.swap_spells:
+        copied = f"{result.group.swapped_bytes:,} bytes"
+        out.line(f"Lending found no room, so the kernel swapped frames; it copied {copied}.")
     if result.audit_violations is not None:
         out.line(f"Audit violations: {result.audit_violations}")
     for task in result.tasks:

@@ -13,7 +13,7 @@ from testbed.experiments.published import SWEEP_WORKLOAD
 from testbed.experiments.subject import Row, Subject
 from testbed.manifest import Workload, load_workload
 from testbed.paths import resources
-from testbed.schemes import BASELINE, DEFAULT, SCHEMES, Scheme
+from testbed.schemes import BASELINE, DEFAULT, LENDING, SCHEMES, Scheme
 
 EXPERIMENTS = (
     "overhead",
@@ -31,7 +31,7 @@ EXPERIMENTS = (
 FIELD = "field"
 """The bundled workload of real libraries, which is summarised apart from the thesis's seven."""
 
-RIVALS = tuple(scheme for scheme in SCHEMES.values() if scheme not in (BASELINE, DEFAULT, DETECT))
+RIVALS = tuple(s for s in SCHEMES.values() if s not in (BASELINE, DEFAULT, LENDING, DETECT))
 """The schemes that a bench of all experiments compares, unless it is given others."""
 
 _SEARCH_RUNS = 16
@@ -87,7 +87,10 @@ def jobs(plan: Plan) -> list[Job]:
 def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
     checking = [scheme for scheme in plan.schemes if scheme.rolling]
     sharing = [scheme for scheme in plan.schemes if scheme.shares]
-    with_detect = list(dict.fromkeys([*sharing, DETECT])) if checking else []
+    # Swapping would hide what the page allocator does, so its experiments do without.
+    lending = list(dict.fromkeys(LENDING if scheme == DEFAULT else scheme for scheme in sharing))
+    with_lending = list(dict.fromkeys([*sharing, *lending]))
+    detecting = [DETECT] if checking else []
     everywhere, one = plan.workloads, [plan.preferring(SWEEP_WORKLOAD)]
     by_task = _SEARCH_RUNS * len(one[0].tasks)
 
@@ -112,11 +115,12 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
         case "rolling":
             yield from cross(experiment, costs.rolling, everywhere, checking, 9)
         case "mso":
-            yield from cross(experiment, savings.mso, everywhere, sharing, by_task)
-            yield from cross(experiment, savings.mso, everywhere, with_detect[len(sharing) :], 12)
+            yield from cross(experiment, savings.mso, everywhere, with_lending, by_task)
+            yield from cross(experiment, savings.mso, everywhere, detecting, 12)
             yield from cross("mso-wait", savings.mso_waiting, one, sharing, by_task)
         case "prs":
-            yield from cross(experiment, savings.prs, everywhere, with_detect, _SEARCH_RUNS)
+            schemes = with_lending + detecting
+            yield from cross(experiment, savings.prs, everywhere, schemes, _SEARCH_RUNS)
             yield from cross("prs-wait", savings.prs_waiting, everywhere, sharing, _SEARCH_RUNS)
         case "ceiling":
             yield from cross(experiment, savings.ceiling, everywhere, sharing[:1], 4)
@@ -124,11 +128,11 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
             yield from cross(experiment, costs.wcet, everywhere, sharing, 2)
         case "page-size":
             runs = by_task * len(sweeps.PAGE_SIZES) * 2 // 3
-            yield from cross(experiment, sweeps.page_size, one, sharing, runs)
+            yield from cross(experiment, sweeps.page_size, one, lending, runs)
         case "holes":
-            yield from cross(experiment, savings.holes, everywhere, sharing, 1)
+            yield from cross(experiment, savings.holes, everywhere, lending, 1)
         case "lender":
-            yield from cross(experiment, sweeps.lender, everywhere, sharing, _SEARCH_RUNS)
+            yield from cross(experiment, sweeps.lender, everywhere, lending, _SEARCH_RUNS)
         case "pool":
             yield from cross(experiment, savings.pool, everywhere, sharing, 2 * _SEARCH_RUNS)
         case "scheduler":

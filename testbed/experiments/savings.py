@@ -41,6 +41,12 @@ def _delay(found: Found) -> Row:
     return {"waits": waits, "wait_us": wait_us}
 
 
+async def _time_percent(sized: Subject) -> float | None:
+    """Return the time overhead, unless this run, in which no task repeats, is out of stack."""
+    once = await sized.run()
+    return sized.time_percent(once) if once.ok else None
+
+
 def allocator_figures(found: Found) -> Row:
     """Return holes and pages per allocation, summed over the seeds."""
     groups = [run.group for run in found.runs]
@@ -86,8 +92,10 @@ async def headline_prs(subject: Subject) -> Found:
 
 
 async def prs(subject: Subject) -> list[Row]:
-    """Shrink all stacks by one fraction."""
-    return [subject.row(**prs_figures(subject, await headline_prs(subject)))]
+    """Shrink all stacks by one fraction, and time the workload at that size."""
+    found = await headline_prs(subject)
+    time_percent = await _time_percent(stacked(subject, found.stacks))
+    return [subject.row(**prs_figures(subject, found), time_percent=time_percent)]
 
 
 async def mso_waiting(subject: Subject) -> list[Row]:
@@ -132,11 +140,10 @@ async def pool(subject: Subject) -> list[Row]:
         return stackless.having(pool=min(scaled(total, percent), limits.MAX_STACK))
 
     async def describe(layout: str, sized: Subject, found: Found) -> Row:
-        once = await sized.run()
         return subject.row(
             layout=layout,
             **_saved(total, sum(found.stacks) + sized.workload.pool, found),
-            time_percent=subject.time_percent(once) if once.ok else None,
+            time_percent=await _time_percent(sized),
             **allocator_figures(found),
         )
 

@@ -11,7 +11,13 @@ LIBRARY = "libmtss-plugin.so"
 """The plugin's file in the output of a board's `plugin` stage."""
 
 ViolationKind = Literal[
-    "double-grant", "live-revoke", "foreign-access", "stray-stack", "kernel", "exception-frame"
+    "double-grant",
+    "live-revoke",
+    "changed-frame",
+    "foreign-access",
+    "stray-stack",
+    "kernel",
+    "exception-frame",
 ]
 
 

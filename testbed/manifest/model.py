@@ -65,6 +65,8 @@ class Workload:
     scheduler: Scheduler = "normal"
     time_slice: int = 0
     """Milliseconds. With 0 the seed chooses, or under round-robin the kernel."""
+    swap: bool = True
+    """When no gap is long enough to lend, move switched-out tasks' frames out of the way."""
 
     def with_stacks(self, stacks: Sequence[int]) -> "Workload":
         """Return this workload with one new stack size for each task, in order."""

@@ -67,6 +67,7 @@ class Manifest(_Table):
     name: Name | None = None
     page_size: PageSize = model.DEFAULT_PAGE_SIZE
     heap_fallback: bool = False
+    swap: bool = True
     pool: StackSize = 0
     wait_for_pages: int = Field(0, ge=0, le=limits.MAX_SECONDS * 1000)
     timeout: float = Field(model.DEFAULT_TIMEOUT, gt=0, le=limits.MAX_SECONDS)

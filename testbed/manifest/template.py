@@ -16,6 +16,7 @@ _WORKLOAD = """\
 name = {name}
 # page_size = 128            # bytes that one task lends to another at a time
 # heap_fallback = false      # borrow from the heap when no stack has room
+# swap = true                # or else move switched-out tasks' frames out of the way
 # pool = 0                   # bytes of stack that belong to no task
 # wait_for_pages = 0         # milliseconds that a task may wait when no stack has room
 # timeout = 60               # seconds of guest time

@@ -19,6 +19,7 @@ _BYTES = (
 _WAITING = (Column("waits", "Waits"), Column("wait_us", "Waited (\N{MICRO SIGN}s)"))
 _NET_NOTE = (
     "Net counts against the saving all the memory that MTSS adds outside the stacks. "
+    "The scheme mtss-lending lends pages as the thesis does, and never swaps frames. "
     "The scheme detect checks but does not lend, so it recovers at most the safety factor."
 )
 
@@ -69,7 +70,8 @@ def prs(bench: Bench) -> Iterator[Section]:
     if not (schemes := bench.schemes_of("prs")):
         return
     rows, means = bench.beside_thesis("prs", ["percent"])
-    columns = [WORKLOAD, SCHEME, *_BYTES, SAVED, _THESIS, NET]
+    time = Column("time_percent", "Time overhead", Kind.COST, optional=True)
+    columns = [WORKLOAD, SCHEME, *_BYTES, SAVED, _THESIS, NET, time]
     yield Section(
         "prs",
         "Proportional reduction satisfiability (PRS)",

@@ -72,24 +72,26 @@ def instructions(binary: Binary, subject: str) -> set[int]:
     return found
 
 
-def interrupt(env, binary: Binary, how: str, places: dict[str, set[int]]) -> RunResult:
+def interrupt(
+    env, binary: Binary, how: str, places: dict[str, set[int]], *, swap: bool = False
+) -> RunResult:
     """Run each subject, interrupted at each of its `places` in turn."""
     origin = binary.symbols["__mtss_program"]
     args = [how]
     for subject, addresses in places.items():
         args += [subject, *(str(address - origin) for address in sorted(addresses))]
-    tasks = replace(LENDER, args=tuple(args)), THIEF
-    return run_tasks(
-        env, *tasks, page_size=PAGE, pool=POOL, heap_fallback=True, audit=True, fail_fast=True
-    )
+    tasks = replace(LENDER, args=tuple(args)), replace(THIEF, args=("swap",) * swap)
+    memory = {"pool": 4 * POOL} if swap else {"pool": POOL, "heap_fallback": True}
+    return run_tasks(env, *tasks, page_size=PAGE, audit=True, fail_fast=True, **memory)
 
 
 @pytest.mark.every_board
 @pytest.mark.parametrize("how", ["switch", "signal"])
-def test_a_lender_is_safe_at_every_instruction(env, built, how):
+@pytest.mark.parametrize("swap", [False, True], ids=["lending", "swapping"])
+def test_a_lender_is_safe_at_every_instruction(env, built, how, swap):
     binary = Binary(built.elf)
     places = {subject: instructions(binary, subject) for subject in RUNTIME}
-    result = interrupt(env, binary, how, places)
+    result = interrupt(env, binary, how, places, swap=swap)
     assert_ok(result)
 
     origin = binary.symbols["__mtss_program"]
@@ -97,8 +99,11 @@ def test_a_lender_is_safe_at_every_instruction(env, built, how):
     reached = [origin + int(offset) for line in lines for offset in line.split()[2:]]
     wanted = set().union(*places.values())
     assert [binary.describe(address) for address in sorted(wanted - set(reached))] == []
-    # The thief got all but the frames and the guard of a lender that had just begun.
-    assert result.task("lender").peak_pages_lent * PAGE >= LENDER.stack - 384
+    if swap:
+        assert result.group.swapped_bytes > 256 * len(reached)
+    else:
+        # The thief got all but the frames and the guard of a lender that had just begun.
+        assert result.task("lender").peak_pages_lent * PAGE >= LENDER.stack - 384
     print(f"{how}: {len(reached)} interruptions at {len(wanted)} instructions")
 
 

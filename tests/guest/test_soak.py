@@ -22,20 +22,35 @@ GROUPS = {
 pytestmark = [] if "SOAK_OVERFLOWS" in os.environ else [pytest.mark.every_board]
 
 
-@pytest.mark.parametrize("group", GROUPS)
-def test_soak(env, group):
-    share = -(-OVERFLOWS // (PARENTS * len(GROUPS)))
-    files = ("soak/soak.c", "soak/churn.c")
+def soak(env, role, overflows, stack, **settings):
+    """Return the result, and the sum of each count that the tasks print."""
+    files, share = ("soak/soak.c", "soak/churn.c"), -(-overflows // PARENTS)
     tasks = [
-        program(f"parent{n}", *files, args=("parent", SEED * PARENTS + n, share), stack=STACK)
+        program(f"{role}{n}", *files, args=(role, SEED * PARENTS + n, share), stack=stack)
         for n in range(PARENTS)
     ]
-    result = run_audited(env, *tasks, seed=SEED, timeout=3600, fail_fast=True, **GROUPS[group])
+    result = run_audited(env, *tasks, seed=SEED, timeout=3600, fail_fast=True, **settings)
     assert_ok(result)
     assert [task.stderr for task in result.tasks] == [""] * PARENTS
-
     counts = (map(int, task.stdout.split()) for task in result.tasks)
-    finished, killed, stopped = map(sum, zip(*counts, strict=True))
+    return result, map(sum, zip(*counts, strict=True))
+
+
+def test_soak_while_swapping(env):
+    result, (no_room, evicted, children) = soak(env, "crowd", OVERFLOWS // 5, 1800)
+    group, overflows = result.group, sum(task.overflows for task in result.tasks)
+    print(
+        f"\nswapping: {overflows:,} overflows, {group.swap_spells:,} spells, "
+        f"{group.swapped_bytes:,} bytes copied; {no_room:,} times no room, {evicted:,} evicted; "
+        f"{children:,} children"
+    )
+    assert group.swap_spells and no_room and children
+
+
+@pytest.mark.parametrize("group", GROUPS)
+def test_soak(env, group):
+    share = -(-OVERFLOWS // len(GROUPS))
+    result, (finished, killed, stopped) = soak(env, "parent", share, STACK, **GROUPS[group])
     overflows = sum(task.overflows for task in result.tasks)
     print(
         f"\n{group}: {overflows:,} overflows, {result.group.allocations:,} fresh runs, "

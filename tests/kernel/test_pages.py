@@ -1,7 +1,6 @@
 """The kernel's page allocator, compiled for the host, against a model that has no shortcuts."""
 
 import ctypes
-import subprocess
 from itertools import groupby
 
 import pytest
@@ -15,7 +14,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from testbed.paths import resources
+from tests.kernel.support import compiled
 
 FREE = 0
 FEWEST_LENT, MOST_FREE, FEWEST_LENT_SLOWLY = range(3)
@@ -44,11 +43,7 @@ class Extent(ctypes.Structure):
 
 @pytest.fixture(scope="module")
 def allocator(tmp_path_factory) -> ctypes.CDLL:
-    library = tmp_path_factory.mktemp("pages") / "pages.so"
-    source = resources() / "kernel-patches/files/kernel/mtss/pages.c"
-    flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-ffreestanding", "-shared", "-fPIC")
-    subprocess.run(["cc", *flags, "-o", library, source], check=True)
-    return ctypes.CDLL(str(library))
+    return compiled("pages.c", tmp_path_factory.mktemp("pages"))
 
 
 class Lender:

@@ -87,6 +87,19 @@ VIOLATIONS = {
         f"{TAKE_LIVE_BYTES} probe SWITCH, 2\n{in_task('nop', NEIGHBOUR_SP)}",
         ("live-revoke", NEIGHBOUR_SP + 7, 1, 0),
     ),
+    "frames that come back changed": (
+        f"""probe STOW, 2; set r0, {NEIGHBOUR_SP}; mov r1, #1; strb r1, [r0, #5]
+            probe FETCH, 2""",
+        ("changed-frame", NEIGHBOUR_SP + 5, 1, None),
+    ),
+    "frames fetched over a present task's": (
+        f"probe STOW, 2; probe EXTEND, 1, {OWN - 64}, {OWN}; probe FETCH, 2",
+        ("double-grant", OWN - 64, 1, 0),
+    ),
+    "a task that runs while it is stowed": (
+        f"probe STOW, 1\n{in_task('push {r0}')}",
+        ("foreign-access", TOP - 4, 0, None),
+    ),
     "signal frame in a neighbour": (
         f"set r0, {NEIGHBOUR}; stm r0, {{r0-r12}}",
         ("kernel", NEIGHBOUR + 16, 0, 1),
@@ -113,6 +126,10 @@ LEGAL = {
         {in_task("ldr r0, [sp]", NEIGHBOUR_SP)}""",
     "frames that the kernel unwinds": f"""{TAKE_LIVE_BYTES} probe SWITCH, 2
         {in_task("push {r0}", NEIGHBOUR_SP + 64)}""",
+    "a stowed neighbour's addresses, if its frames come back": f"""
+        probe STOW, 2; probe EXTEND, 1, {NEIGHBOUR}, {OWN}
+        {in_task("mov r0, #7; push {r0}", NEIGHBOUR_SP)}
+        probe STOW, 1; probe FETCH, 2""",
     "the kernel's books": f"""
         set r0, {NEIGHBOUR + SIZE}; stmdb r0, {{r1-r4}}
         set r0, {NEIGHBOUR_SP}; str r1, [r0]

@@ -41,6 +41,9 @@
  * 7. An M-profile processor pushes an exception frame below sp at any
  *    instruction.  The kernel keeps room for one below each red zone, and no
  *    code keeps anything below sp.
+ * 8. While the group swaps, a switched-out task owns no addresses: the kernel
+ *    keeps its bytes from each stack pointer up, wherever there is room.  Before
+ *    the task runs again they are back, and it owns all that 3 would leave it.
  *
  * Returning from a run makes no system call: the run stays cached as its
  * predecessor's next, until this task overflows again or another needs it.

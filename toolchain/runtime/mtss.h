@@ -25,7 +25,10 @@ struct mtss_stats {
 
 int mtss_get_stats(struct mtss_stats *stats);
 
-/* Read the stack pointer of another task of the group, which is switched out. */
+/*
+ * Read the stack pointer of another task of the group, which is switched out.  If the
+ * tasks are swapping, its frames may be elsewhere for now.
+ */
 int mtss_get_stack_pointer(pid_t task, void **sp);
 
 enum mtss_reason {
@@ -44,7 +47,8 @@ enum mtss_reason {
  * The handler runs on `stack`, which is static or heap memory, is never lent and
  * must outlive the thread.  Beyond `bytes` it borrows like any other code.  It may
  * longjmp to a frame that is intact, exec or exit.  If it returns, the task ends as
- * out-of-stack.  Like a signal handler, it may have interrupted the C library.
+ * out-of-stack.  Like a signal handler, it may have interrupted the C library.  An
+ * eviction during a handler for MTSS_NO_ROOM starts the handler again.
  */
 int mtss_on_out_of_stack(void (*handler)(enum mtss_reason reason), void *stack, size_t bytes);
 

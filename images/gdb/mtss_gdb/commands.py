@@ -7,6 +7,10 @@ import gdb
 from mtss_gdb.tasks import kernel, linked, members
 
 _FREE_PAGE, _THREAD_STACK_PAGE = 0, 255
+_SWAPPING = (
+    "No page is lent: the tasks are swapping frames. Only the frames of the task that ran last are"
+    " at their addresses."
+)
 
 
 def _print_table(rows, words):
@@ -58,6 +62,9 @@ class ListPages(gdb.Command):
 
     def invoke(self, argument, from_tty):
         group = kernel("mtss_group")
+        if group["swapping"]:
+            print(_SWAPPING)
+            return
         holders = {_FREE_PAGE: "not lent", _THREAD_STACK_PAGE: "a thread's stack"}
         for member in members():
             holders[int(member["id"])] = f"lent to {self._tasks[int(member['slot'])].name}"

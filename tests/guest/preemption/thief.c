@@ -1,5 +1,12 @@
-/* The other half of experiment.h. Prints the most pages that it held at once. */
+/*
+ * thief [swap]: the other half of experiment.h. Prints the most pages that it held at once.
+ *
+ * With "swap" there is no heap. The thief fills all that the kernel will give, the lender's guard
+ * and addresses included, and then returns most of it: the lender could not go on otherwise.
+ */
 #include <fcntl.h>
+#include <mtss.h>
+#include <setjmp.h>
 #include <stdio.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
@@ -60,7 +67,25 @@ static void let_lender_finish(void)
     assert(resume(0) == SIGNAL_THIEF);
 }
 
-int main(void)
+static jmp_buf sated;
+
+static void on_out_of_stack(enum mtss_reason reason)
+{
+    assert(reason == MTSS_NO_ROOM);
+    longjmp(sated, 1);
+}
+
+static OPAQUE void swap_all(void (*hold)(void))
+{
+    static char handler_stack[1024];
+
+    assert(mtss_on_out_of_stack(on_out_of_stack, handler_stack, sizeof handler_stack) == 0);
+    if (!setjmp(sated))
+        descend(~0u, NULL);
+    hold();
+}
+
+static OPAQUE void trace(void (*steal)(void (*)(void)))
 {
     int mailbox, signal;
 
@@ -75,7 +100,8 @@ int main(void)
         if (signal == SIGTRAP) {
             long pc = ptrace(PTRACE_PEEKUSER, experiment->lender, PC_OFFSET, 0);
 
-            assert(pc == (long)experiment->place);
+            /* Swapping has already restarted a move between runs. */
+            assert(pc == (long)experiment->place || steal == swap_all);
             *experiment->place = experiment->instruction;
             experiment->interrupted = true;
             if (experiment->by_signal)
@@ -83,9 +109,19 @@ int main(void)
         } else {
             assert(signal == SIGNAL_THIEF);
         }
-        take_all(let_lender_finish);
+        steal(let_lender_finish);
         assert(figures()->pages_borrowed == 0);
     }
+}
+
+int main(int argc, char **)
+{
+    /* A frame beyond the thief's own stack keeps the group swapping. */
+    volatile char beyond[argc > 1 ? 600 : 1];
+
+    beyond[0] = 0;
+    trace(argc > 1 ? swap_all : take_all);
+    assert(beyond[0] == 0);
     printf("%u\n", figures()->peak_pages_borrowed);
     return 0;
 }

@@ -8,6 +8,8 @@
  *   await FLAG  sleep until it is up
  *   sleep MS
  *   show        print the pages borrowed, the pages lent, and the stack pointer
+ *   spin MS     keep the processor for so long
+ *   child       run this program again with the steps up to "end", and wait for it
  *   runaway     recurse for ever
  *   die         be killed
  *   rescue HOW  on running out of stack print why, then "return", "recurse", or "restart":
@@ -20,10 +22,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "../common/frames.h"
 
+static char *program;
 static char **step;
 static char **rescue_step;
 static jmp_buf restart;
@@ -93,6 +98,30 @@ static void show(void)
     print(stack_pointer(), '\n');
 }
 
+static OPAQUE void spin(unsigned ms)
+{
+    static struct timespec start, now;
+
+    clock_gettime(CLOCK_MONOTONIC, &start);
+    do
+        clock_gettime(CLOCK_MONOTONIC, &now);
+    while ((now.tv_sec - start.tv_sec) * 1000 + (now.tv_nsec - start.tv_nsec) / 1000000 < (long)ms);
+}
+
+static OPAQUE void run_child(void)
+{
+    char **arguments = step - 1;
+    int status;
+
+    while (strcmp(*step++, "end"))
+        continue;
+    arguments[0] = program;
+    step[-1] = NULL;
+    if (vfork() == 0)
+        _exit(execv(program, arguments));
+    assert(wait(&status) > 0 && status == 0);
+}
+
 static OPAQUE void act(void)
 {
     while (*step) {
@@ -113,6 +142,10 @@ static OPAQUE void act(void)
             usleep(atoi(*step++) * 1000);
         } else if (!strcmp(word, "show")) {
             show();
+        } else if (!strcmp(word, "spin")) {
+            spin(atoi(*step++));
+        } else if (!strcmp(word, "child")) {
+            run_child();
         } else if (!strcmp(word, "runaway")) {
             run_away(0);
         } else if (!strcmp(word, "die")) {
@@ -127,6 +160,7 @@ static OPAQUE void act(void)
 int main(int, char **argv)
 {
     assert(chdir("/tmp") == 0);
+    program = argv[0];
     step = argv + 1;
     act();
     return 0;

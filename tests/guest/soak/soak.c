@@ -4,8 +4,14 @@
  *
  * A child churns in several threads, which end in several ways, and may run away. The parent stays
  * within its stack and lends it, so nothing may ever stop it.
+ *
+ * soak crowd SEED OVERFLOWS: churns in far less stack than it needs, so that the group swaps, and
+ * starts again whenever it is out of stack. Now and then it starts a child too. Prints how often
+ * it found no room, how often it was evicted, and how many children it started.
  */
+#include <mtss.h>
 #include <pthread.h>
+#include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -108,6 +114,41 @@ static int run_child(char *program, uint32_t *state)
     return WTERMSIG(status) == SIGKILL ? KILLED : OUT_OF_STACK;
 }
 
+static sigjmp_buf restart;
+static unsigned stops[2];
+
+static void on_out_of_stack(enum mtss_reason reason)
+{
+    stops[reason == MTSS_EVICTED]++;
+    siglongjmp(restart, 1);
+}
+
+static int crowd(char *program, uint32_t seed, unsigned overflows)
+{
+    static char handler_stack[4096];
+    static unsigned children;
+    static uint32_t state;
+
+    state = seed;
+    assert(mtss_on_out_of_stack(on_out_of_stack, handler_stack, sizeof handler_stack) == 0);
+    /* Let the others start, so that this frame is in each task's own stack. */
+    if (!sigsetjmp(restart, 1))
+        usleep(20000);
+    while (figures()->overflows < overflows) {
+        start_signals(2000 + draw(&state, 3000));
+        for (unsigned rounds = draw(&state, MOST_ROUNDS); rounds; rounds--)
+            churn(&state, 1 + draw(&state, MOST_DEPTH));
+        start_signals(0);
+        if (draw(&state, 20) == 0) {
+            children++;
+            run_child(program, &state);
+        }
+    }
+    start_signals(0);
+    printf("%u %u %u\n", stops[0], stops[1], children);
+    return 0;
+}
+
 int main(int, char **argv)
 {
     uint32_t state = strtoul(argv[2], NULL, 10);
@@ -115,6 +156,8 @@ int main(int, char **argv)
 
     if (!strcmp(argv[1], "child"))
         return child(state);
+    if (!strcmp(argv[1], "crowd"))
+        return crowd(argv[0], state, strtoul(argv[3], NULL, 10));
     while (figures()->overflows < strtoul(argv[3], NULL, 10))
         endings[run_child(argv[0], &state)]++;
     printf("%u %u %u\n", endings[FINISHED], endings[KILLED], endings[OUT_OF_STACK]);

@@ -15,6 +15,8 @@
 	.equ	EXTEND, 7
 	.equ	REVOKE, 8
 	.equ	OUTPUT, 9
+	.equ	STOW, 11
+	.equ	FETCH, 12
 
 .macro	probe event, a, b=0, c=0
 	set	r0, \event

@@ -38,6 +38,12 @@ enum mtss_probe_event {
 	MTSS_PROBE_OUTPUT,
 	/* (member, sp): it has left the frames below sp, by a jump or a return. */
 	MTSS_PROBE_UNWIND,
+	/* (member): its frames may be moved, and others may use its addresses. */
+	MTSS_PROBE_STOW,
+	/* (member): its frames are back. */
+	MTSS_PROBE_FETCH,
+	/* (1 or 0): the kernel begins or ends a swap for the member that runs. */
+	MTSS_PROBE_SWAPPING,
 };
 
 #ifdef __KERNEL__

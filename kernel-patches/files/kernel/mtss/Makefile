@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-obj-y := group.o member.o overflow.o probe.o signal.o stop.o
+obj-y := cells.o group.o member.o overflow.o probe.o signal.o stop.o swap.o
 
 # The overflow path counts as the task's own time.  gdb reads the structures.
 ccflags-y := -O2 -g -Wall -Werror

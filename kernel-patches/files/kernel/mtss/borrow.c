@@ -12,11 +12,13 @@ static void survey_home(struct mtss_member *m)
 					  home->area.pages);
 }
 
-/* Catch up with the members that have run since the last survey. */
-noinline void mtss_survey(void)
+/* Catch up with the members that have run since.  Return false if no page may be lent. */
+noinline bool mtss_survey(void)
 {
 	struct mtss_member *m;
 
+	if (mtss_group.swapping)
+		return false;
 	mtss_group.stale = false;
 	for_each_member(m) {
 		if (m->stale && m->checked) {
@@ -26,12 +28,7 @@ noinline void mtss_survey(void)
 		}
 		m->stale = false;
 	}
-}
-
-static void lower_bottom(struct mtss_member *m, struct mtss_run *run, u32 low)
-{
-	mtss_probe(MTSS_PROBE_EXTEND, m->id, low, mtss_bottom(m, run));
-	run->limit = low + m->margin;
+	return true;
 }
 
 /* Lower the bottom of @m's own stack to @low or below, if that memory is free. */
@@ -42,7 +39,7 @@ static bool extend_native(struct mtss_member *m, s32 low)
 
 	if (unlikely(low >= free)) {
 		if (low < mtss_bottom(m, m->native))
-			lower_bottom(m, m->native, free);
+			mtss_lower_bottom(m, m->native, free);
 		return true;
 	}
 	/* What does not fit below sp can fit only a hole. */
@@ -71,7 +68,7 @@ static bool extend_borrowed(struct mtss_member *m, struct mtss_run *run, s32 low
 	mtss_take(m, &extent);
 	mtss_group_stats.extensions++;
 	m->stats->overflows++;
-	lower_bottom(m, run, mtss_page_address(stack, extent.first));
+	mtss_lower_bottom(m, run, mtss_page_address(stack, extent.first));
 	return true;
 }
 
@@ -140,8 +137,8 @@ static struct mtss_run *look(struct mtss_member *m, u32 sp, u32 bytes)
 	struct mtss_run *run = mtss_run_now(m);
 	struct mtss_extent extent;
 
-	if (unlikely(group->stale))
-		mtss_survey();
+	if (unlikely(group->stale) && !mtss_survey())
+		return NULL;
 	mtss_drop_cached(m, run);
 	if (unlikely(extend(m, run, sp - bytes - MTSS_RESERVE)))
 		return run;
@@ -171,6 +168,8 @@ static noinline struct mtss_run *look_harder(struct mtss_member *m, u32 sp, u32 
 		if (!run && mtss_group.flags & MTSS_GROUP_HEAP)
 			run = borrow_from_heap(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE +
 						  m->borrowed / 2);
+		if (!run && mtss_group.flags & MTSS_GROUP_SWAP)
+			run = mtss_swap_room(m, sp, bytes);
 	} while (!run && mtss_wait_for_room(m, bytes, &since) && !(run = look(m, sp, bytes)));
 	return run;
 }

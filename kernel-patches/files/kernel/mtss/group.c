@@ -95,6 +95,9 @@ static bool config_is_valid(const struct mtss_group_config *config)
 {
 	u32 i;
 
+	/* Runs on the heap lie outside the cells. */
+	if (config->flags & MTSS_GROUP_HEAP && config->flags & MTSS_GROUP_SWAP)
+		return false;
 	if (config->flags & ~MTSS_GROUP_FLAGS || !is_page_size(config->page_size) ||
 	    config->pool_bytes > MTSS_MAX_STACK || !config->slots ||
 	    config->slots > MTSS_MAX_SLOTS)
@@ -174,6 +177,8 @@ int mtss_group_create(const struct mtss_group_config *config)
 	} else {
 		kfree(pool);
 	}
+	if (config->flags & MTSS_GROUP_SWAP)
+		mtss_swap_create(top - pool_bytes, (u32)memory + total);
 	return 0;
 }
 
@@ -205,8 +210,7 @@ struct mtss_stack *mtss_stack_create(u32 size, u32 slot)
 		return NULL;
 	stack->lends = mtss_group.slot[slot].stack->lends;
 
-	mtss_survey();
-	if (pool && mtss_pages_find(&pool->area, pages, pages, &extent)) {
+	if (mtss_survey() && pool && mtss_pages_find(&pool->area, pages, pages, &extent)) {
 		mtss_pages_take(&extent, MTSS_CARVED_PAGE);
 		stack_add(stack, MTSS_STACK_CARVED, mtss_page_address(pool, extent.first), bytes,
 			  slot);

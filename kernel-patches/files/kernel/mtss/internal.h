@@ -15,6 +15,7 @@
 #include <linux/sched/task_stack.h>
 #include <linux/wait.h>
 
+#include "cells.h"
 #include "pages.h"
 
 /* A page's owner is a member's number, or this for a thread's stack. */
@@ -72,6 +73,11 @@ struct mtss_member {
 	bool evicted;
 	bool signal_refused;
 	u8 vforks;			/* parents that wait for this stack */
+	/* These four are for swap.c. */
+	u8 holder;			/* of its stowed cells; 0 while it is present */
+	bool cramped;			/* lacks cells that it was promised */
+	bool at_home;			/* as of when it was stowed */
+	u32 depth;			/* likewise */
 	u32 text;
 	u32 text_bytes;
 	u32 thread_stack;
@@ -96,7 +102,8 @@ struct mtss_group {
 	u32 most_spare;			/* and that it has beyond its need */
 	enum mtss_lender lender;
 	u32 flags;
-	bool stale;			/* some member is */
+	bool stale;			/* some member is, or the group is swapping */
+	bool swapping;
 	u32 wait_ms;
 	u32 slots;
 	u32 added_bytes;
@@ -111,6 +118,10 @@ extern struct mtss_task_stats mtss_task_stats[MTSS_MAX_SLOTS];
 extern struct mtss_group_stats mtss_group_stats;
 
 #define for_each_member(m) for (m = mtss_group.members; m; m = m->next)
+
+#define for_each_live_run(m, run, left) \
+	for (run = mtss_run_now(m), left = m->runs + 1; run && left--; \
+	     run = mtss_run_before(m, run))
 
 static inline void mtss_raise(u32 *peak, u32 value)
 {
@@ -209,8 +220,11 @@ struct mtss_run *mtss_run_open(struct mtss_member *m, u32 low, u32 high);
 void mtss_run_enter(struct mtss_member *m, struct mtss_run *run, u32 resume_sp);
 struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low, u32 bytes);
 struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss_run *run);
+struct mtss_run *mtss_run_before(struct mtss_member *m, const struct mtss_run *run);
+void mtss_lower_bottom(struct mtss_member *m, struct mtss_run *run, u32 low);
 void mtss_take(struct mtss_member *m, const struct mtss_extent *extent);
 void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run);
+void mtss_give_all(struct mtss_member *m);
 void mtss_drop_all(struct mtss_member *m);
 void mtss_trim(struct mtss_member *m);
 bool mtss_unwind(struct mtss_member *m, u32 sp);
@@ -220,10 +234,18 @@ u32 mtss_floor(struct mtss_member *m, struct mtss_run *run);
 u32 mtss_depth(struct mtss_member *m);
 
 /* borrow.c */
-void mtss_survey(void);
+bool mtss_survey(void);
 struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes);
 
+/* swap.c */
+void mtss_swap_create(u32 low, u32 high);
+bool mtss_swap_covers(u32 address, u32 bytes);
+void mtss_swap_in(struct mtss_member *m);
+u32 mtss_swap_start(struct mtss_stack *home, bool checked);
+struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes);
+
 /* stop.c */
+bool mtss_wait_while_cramped(struct mtss_member *m);
 bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since);
 void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where);
 

@@ -49,6 +49,9 @@ static void switch_out(struct mtss_member *m)
 
 static void switch_in(struct mtss_member *m)
 {
+	mtss_probe(MTSS_PROBE_SWITCH, m->id, 0, 0);
+	if (unlikely(mtss_group.swapping))
+		mtss_swap_in(m);
 	m->stale = false;
 	if (m->checked) {
 		m->state = (struct mtss_current *)m->program.current_state;
@@ -64,7 +67,20 @@ void mtss_switch(struct task_struct *prev, struct task_struct *next)
 		switch_out(prev->mtss);
 	if (next->mtss)
 		switch_in(next->mtss);
-	mtss_probe(MTSS_PROBE_SWITCH, next->mtss ? next->mtss->id : 0, 0, 0);
+	else
+		mtss_probe(MTSS_PROBE_SWITCH, 0, 0, 0);
+}
+
+/* Return the lowest byte of the run with which @task starts on @home, or 0 if it cannot. */
+static u32 first_bottom(struct task_struct *task, struct mtss_stack *home, bool checked)
+{
+	if (!home || home->resident)
+		return 0;
+	/* A thread joins the program that is present, and has its stack on the heap. */
+	if (!mtss_survey() && task == current)
+		return mtss_swap_start(home, checked);
+	/* Its own pages may still be lent from before it started. */
+	return mtss_page_address(home, home->area.high);
 }
 
 /* Make @task a member on @home, or on a new stack of @size bytes, and set its sp. */
@@ -79,9 +95,9 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 		return NULL;
 	if (!home)
 		home = mtss_stack_create(size, slot);
-	mtss_survey();
+	low = first_bottom(task, home, program->magic);
 	id = find_next_zero_bit(used_ids, MTSS_CARVED_PAGE, 1);
-	if (!home || home->resident || id == MTSS_CARVED_PAGE) {
+	if (!low || id == MTSS_CARVED_PAGE) {
 		if (home)
 			mtss_stack_put(home);
 		kfree(m);
@@ -105,8 +121,6 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	home->resident = m;
 	home->area.lendable = 0;
 
-	/* Its own pages may still be lent from before it started. */
-	low = mtss_page_address(home, home->area.high);
 	high = home->base + home->bytes;
 	m->native = mtss_run_open(m, low, high);
 	mtss_run_enter(m, m->native, 0);
@@ -205,7 +219,6 @@ int mtss_exec(struct pt_regs *regs, u32 program_offset)
 		return -ENOMEM;
 	regs->ARM_r1 = arguments;
 	switch_in(m);
-	mtss_probe(MTSS_PROBE_SWITCH, m->id, 0, 0);
 	if (exec->own_stack)
 		mtss_probe_exec(m->slot, text, current->mm->start_data);
 	return 0;

@@ -66,20 +66,29 @@ struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss
 	return stack && has_lent(stack, m, run) ? stack : NULL;
 }
 
+static bool is_swapped(const struct mtss_run *run)
+{
+	return !((u32)run & 7) && mtss_swap_covers((u32)run, sizeof(*run));
+}
+
 /* Return the run before @run, or NULL at native or at a spoilt header. */
-static struct mtss_run *previous(struct mtss_member *m, const struct mtss_run *run)
+struct mtss_run *mtss_run_before(struct mtss_member *m, const struct mtss_run *run)
 {
 	struct mtss_run *prev = (struct mtss_run *)run->prev;
 
 	if (run == m->native || !prev)
 		return NULL;
-	if (prev == m->native || mtss_private_slot(m, prev) || mtss_lender_of(m, prev))
+	if (prev == m->native || mtss_private_slot(m, prev) || mtss_lender_of(m, prev) ||
+	    is_swapped(prev))
 		return prev;
 	return NULL;
 }
 
-#define for_each_live_run(m, run, left) \
-	for (run = mtss_run_now(m), left = m->runs + 1; run && left--; run = previous(m, run))
+void mtss_lower_bottom(struct mtss_member *m, struct mtss_run *run, u32 low)
+{
+	mtss_probe(MTSS_PROBE_EXTEND, m->id, low, mtss_bottom(m, run));
+	run->limit = low + m->margin;
+}
 
 /* Raise the bottom of @m's own stack to @end. */
 static noinline void yield_up_to(struct mtss_member *m, u32 end)
@@ -148,14 +157,23 @@ static noinline void drop_private(struct mtss_member *m, struct mtss_run *run)
 		mtss_probe(MTSS_PROBE_REVOKE, m->id, low, (u32)(run + 1));
 }
 
+/* Its cells are freed when its member is next stowed. */
+static noinline bool drop_swapped(struct mtss_member *m, struct mtss_run *run)
+{
+	if (!is_swapped(run))
+		return false;
+	mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, run), (u32)(run + 1));
+	return true;
+}
+
 static bool drop_borrowed(struct mtss_member *m, struct mtss_run *run)
 {
 	struct mtss_stack *stack = mtss_lender_of(m, run);
 	u32 low = mtss_bottom(m, run), high = (u32)(run + 1);
 	u32 first, end;
 
-	if (!stack)
-		return false;
+	if (unlikely(!stack))
+		return drop_swapped(m, run);
 	first = mtss_page_at(stack, low);
 	end = mtss_page_at(stack, high);
 	mtss_probe(MTSS_PROBE_REVOKE, m->id, low, high);
@@ -182,17 +200,23 @@ void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
 	}
 }
 
-/* Free all that @m has borrowed, whatever its headers say. */
-void mtss_drop_all(struct mtss_member *m)
+/* Take @m out of every page map. */
+void mtss_give_all(struct mtss_member *m)
 {
 	struct mtss_area *area, *next;
 
-	if (m->checked)
-		mtss_drop_cached(m, m->native);
 	for (area = mtss_group.areas; area && m->borrowed; area = next) {
 		next = area->next;
 		give(m, mtss_stack_of(area), 0, area->high);
 	}
+}
+
+/* Free all that @m has borrowed, whatever its headers say. */
+void mtss_drop_all(struct mtss_member *m)
+{
+	if (m->checked)
+		mtss_drop_cached(m, m->native);
+	mtss_give_all(m);
 	memset(m->private_run, 0, sizeof(m->private_run));
 	m->runs = 0;
 	m->state->run = (u32)m->native;

@@ -29,6 +29,10 @@ unsigned long mtss_signal_sp(struct ksignal *ksig, struct pt_regs *regs, u32 fra
 		return sigsp(regs->ARM_sp, ksig);
 	if (!m->checked)
 		return unchecked_sp(m, ksig, regs->ARM_sp);
+	if (!mtss_wait_while_cramped(m)) {
+		m->signal_refused = true;
+		return 0;
+	}
 
 	mtss_settle(m);
 	run = mtss_run_now(m);

@@ -10,10 +10,38 @@ static bool holds_pages_of(const struct mtss_member *m, const struct mtss_stack 
 	return memchr(stack->area.owner, m->id, stack->area.high);
 }
 
+/* Return by how much @m's frames exceed its own stack. */
+static s64 beyond_size(struct mtss_member *m)
+{
+	return (s64)(m->holder ? m->depth : mtss_depth(m)) - mtss_stack_size(m->home);
+}
+
+static bool holds_memory_of_others(struct mtss_member *m)
+{
+	return mtss_group.swapping ? beyond_size(m) > 0 : m->borrowed;
+}
+
+/* Return the member that is furthest beyond its size, and more than @least; or NULL. */
+static struct mtss_member *furthest_beyond(s64 least)
+{
+	struct mtss_member *m, *victim = NULL;
+
+	for_each_member(m) {
+		s64 beyond = beyond_size(m);
+
+		if (m->checked && beyond > least) {
+			least = beyond;
+			victim = m;
+		}
+	}
+	return victim;
+}
+
 /*
  * Return the member that must stop so that @m gets @bytes more, or NULL if that
- * is @m itself.  Only a member within its own size may stop another: the one
- * furthest beyond its size, those in @m's stack before the others.
+ * is @m itself.  Only a member within its own size, or one that lacks what it was
+ * promised, may stop another: the one furthest beyond its size, those in @m's
+ * stack before the others.
  */
 static struct mtss_member *choose_victim(struct mtss_member *m, u32 bytes)
 {
@@ -23,15 +51,17 @@ static struct mtss_member *choose_victim(struct mtss_member *m, u32 bytes)
 	s64 worst = 0;
 
 	/* A check may ask for up to a guard that no frame will use. */
-	if (!size || wanted > size + mtss_reach(m))
+	if (!m->cramped && (!size || wanted > size + mtss_reach(m)))
 		return NULL;
+	if (mtss_group.swapping)
+		return furthest_beyond(max_t(s64, beyond_size(m), 0));
 
 	for_each_member(other) {
 		s64 beyond;
 
 		if (other == m || !other->borrowed)
 			continue;
-		beyond = (s64)mtss_depth(other) - mtss_stack_size(other->home);
+		beyond = beyond_size(other);
 		if (holds_pages_of(other, m->home))
 			beyond = beyond > 0 ? beyond + BIT_ULL(32) : 1;
 		else if (wanted > size)
@@ -115,6 +145,17 @@ bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since)
 	return !wait_event_killable(mtss_group.evictions, m->evicted || !eviction_pending());
 }
 
+/* Sleep until @m has all that it was promised, or return false.  Each switch tries anew. */
+bool mtss_wait_while_cramped(struct mtss_member *m)
+{
+	u64 since = 0;
+
+	while (m->cramped)
+		if (!mtss_wait_for_room(m, 0, &since))
+			return false;
+	return true;
+}
+
 /*
  * Stop the current task, whose registers were @where, or send it to its rescue
  * handler.
@@ -123,7 +164,7 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 {
 	struct pt_regs *regs = current_pt_regs();
 	struct mtss_rescue *rescue = &m->rescue;
-	bool evicted = m->evicted;
+	bool evicted = m->evicted || m->cramped;
 	u32 sp = where->ARM_sp - MTSS_RED_ZONE;
 	struct mtss_run *run;
 
@@ -131,16 +172,21 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 		do_group_exit(SIGKILL);
 
 	m->stats->out_of_stack++;
-	if (m->private_run[MTSS_RESCUE_STACK])
+	/* A handler gets a second chance only if the task has memory left to give up. */
+	if (!m->private_run[MTSS_RESCUE_STACK])
+		mtss_probe_fault(where, m->slot, MTSS_SIGNAL, m->text);
+	else if (!evicted || !holds_memory_of_others(m))
 		do_group_exit(MTSS_SIGNAL);
-	mtss_probe_fault(where, m->slot, MTSS_SIGNAL, m->text);
 	if (!rescue->entry)
 		do_group_exit(MTSS_SIGNAL);
 
 	if (evicted) {
 		if (mtss_run_now(m) != m->native)
 			sp = ((struct mtss_run *)m->native->next)->resume_sp;
+		/* Swapping may have grown its first run beyond its own stack. */
+		sp = max(sp, m->home->base);
 		mtss_drop_all(m);
+		mtss_probe(MTSS_PROBE_UNWIND, m->id, sp + MTSS_RED_ZONE, 0);
 		m->evicted = false;
 		wake_up_all(&mtss_group.evictions);
 	}
@@ -151,26 +197,36 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 	regs->ARM_lr = 0;
 	mtss_jump(regs, rescue->entry - MTSS_CODE_BIT);
 	regs->ARM_r10 = run->limit;
+	/* It may have what it was promised, now that it has given up frames. */
+	if (evicted && mtss_group.swapping)
+		mtss_swap_in(m);
+}
+
+/* An evicted member may have returned from others' memory in the meantime. */
+static bool must_stop(struct mtss_member *m)
+{
+	if (m->evicted) {
+		mtss_settle(m);
+		mtss_drop_cached(m, mtss_run_now(m));
+		if (holds_memory_of_others(m))
+			return true;
+		m->evicted = false;
+		wake_up_all(&mtss_group.evictions);
+	}
+	return !mtss_wait_while_cramped(m);
 }
 
 /* On the way to user mode.  Return true if the task was sent to its handler. */
 bool mtss_handle_eviction(struct pt_regs *regs)
 {
 	struct mtss_member *m = current->mtss;
+	bool rescued = false;
 
-	if (!m || !m->evicted)
-		return false;
-
-	/* It may have returned from the pages in the meantime. */
-	mtss_settle(m);
-	mtss_drop_cached(m, mtss_run_now(m));
-	if (!m->borrowed) {
-		m->evicted = false;
-		wake_up_all(&mtss_group.evictions);
-		return false;
+	while (m && must_stop(m)) {
+		mtss_out_of_stack(m, regs);
+		rescued = true;
 	}
-	mtss_out_of_stack(m, regs);
-	return true;
+	return rescued;
 }
 
 void mtss_fatal_signal(int signal)

@@ -29,7 +29,8 @@ static bool is_user_memory(u32 address, u32 bytes)
 	if (address + bytes < address)
 		return false;
 	if (stack)
-		return current->mtss && address + bytes <= stack->base + stack->bytes;
+		return current->mtss && (address + bytes <= stack->base + stack->bytes ||
+					 mtss_swap_covers(address, bytes));
 	mmap_read_lock(current->mm);
 	vma = vma_lookup(current->mm, address);
 	mapped = vma && address + bytes <= vma->vm_end;
@@ -152,12 +153,21 @@ static noinline int allocate(struct mtss_member *m, struct pt_regs *regs)
 	return resume_at(m, regs, &pushed, sp - bytes);
 }
 
+/* An eviction leaves a run its guard, but not the frames that lay there. */
+static bool is_taken_back(struct mtss_member *m, u32 sp)
+{
+	struct mtss_run *rescue = m->private_run[MTSS_RESCUE_STACK];
+
+	return rescue && rescue->prev == (u32)m->native && mtss_run_holds(m, m->native, sp) &&
+	       sp < rescue->resume_sp;
+}
+
 static noinline int release(struct mtss_member *m, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_ip;
 
-	if (sp & 3 || !mtss_unwind(m, sp) ||
+	if (sp & 3 || is_taken_back(m, sp) || !mtss_unwind(m, sp) ||
 	    !mtss_run_holds(m, mtss_run_now(m), sp - MTSS_RESERVE)) {
 		/* A rescue handler jumped to a frame that was taken back. */
 		if (m->private_run[MTSS_RESCUE_STACK])

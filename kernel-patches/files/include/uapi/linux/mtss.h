@@ -131,7 +131,8 @@ struct mtss_program {
 #define MTSS_GROUP_HEAP		0x02	/* use the heap when no stack has room */
 #define MTSS_GROUP_MOST_FREE	0x04	/* not the lender with fewest lent pages */
 #define MTSS_GROUP_WORST_CASE	0x08	/* least runs, by the longest search */
-#define MTSS_GROUP_FLAGS	0x0f
+#define MTSS_GROUP_SWAP		0x10	/* or else swap frames; not with the heap */
+#define MTSS_GROUP_FLAGS	0x1f
 
 #define MTSS_SLOT_NO_LEND	0x01
 
@@ -177,6 +178,8 @@ struct mtss_group_stats {
 	__u32 heap_bytes;	/* stack memory from the heap now */
 	__u32 peak_heap_bytes;
 	__u32 added_bytes;	/* peak of page maps, headers and kernel records */
+	__u32 swap_spells;	/* times that the group began to swap */
+	__u32 swapped_bytes;	/* copied while it did, modulo 2^32 */
 };
 
 /*

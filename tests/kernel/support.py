@@ -1,0 +1,15 @@
+"""Compiles for the host those files of the kernel that are free of Linux."""
+
+import ctypes
+import subprocess
+from pathlib import Path
+
+from testbed.paths import resources
+
+
+def compiled(name: str, folder: Path) -> ctypes.CDLL:
+    library = folder / "library.so"
+    source = resources() / "kernel-patches/files/kernel/mtss" / name
+    flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-ffreestanding", "-shared", "-fPIC")
+    subprocess.run(["cc", *flags, "-o", library, source], check=True)
+    return ctypes.CDLL(str(library))
