@@ -37,6 +37,7 @@ static void assert_needs_privilege(long operation, long argument)
 __attribute__((constructor)) static void before_the_group_exists(void)
 {
     ASSERT_REFUSED(flags, ~MTSS_GROUP_FLAGS);
+    ASSERT_REFUSED(flags, MTSS_GROUP_HEAP | MTSS_GROUP_SWAP);
     ASSERT_REFUSED(page_size, 0);
     ASSERT_REFUSED(page_size, 96);
     ASSERT_REFUSED(page_size, MTSS_MIN_PAGE / 2);
