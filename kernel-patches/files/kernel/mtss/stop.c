@@ -183,8 +183,9 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 	if (evicted) {
 		if (mtss_run_now(m) != m->native)
 			sp = ((struct mtss_run *)m->native->next)->resume_sp;
-		/* Swapping may have grown its first run beyond its own stack. */
-		sp = max(sp, m->home->base);
+		/* If swapping has grown its first run, the frames that stay have their guard at home. */
+		if (mtss_bottom(m, m->native) < m->home->base)
+			sp = max(sp, min(m->home->base + m->margin, (u32)m->native) - MTSS_RED_ZONE);
 		mtss_drop_all(m);
 		mtss_probe(MTSS_PROBE_UNWIND, m->id, sp + MTSS_RED_ZONE, 0);
 		m->evicted = false;
