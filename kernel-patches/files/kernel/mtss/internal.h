@@ -71,6 +71,7 @@ struct mtss_member {
 	bool stale;			/* has run since it was last surveyed */
 	bool waiting;
 	bool evicted;
+	bool shed;			/* gave up its later runs to enter its handler */
 	bool signal_refused;
 	u8 vforks;			/* parents that wait for this stack */
 	/* These four are for swap.c. */

@@ -172,14 +172,15 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 		do_group_exit(SIGKILL);
 
 	m->stats->out_of_stack++;
-	/* A handler gets a second chance only if the task has memory left to give up. */
+	/* A handler gets a second chance only if the task may have memory left to give up. */
 	if (!m->private_run[MTSS_RESCUE_STACK])
 		mtss_probe_fault(where, m->slot, MTSS_SIGNAL, m->text);
-	else if (!evicted || !holds_memory_of_others(m))
+	else if (!evicted || (m->shed && !holds_memory_of_others(m)))
 		do_group_exit(MTSS_SIGNAL);
 	if (!rescue->entry)
 		do_group_exit(MTSS_SIGNAL);
 
+	m->shed = evicted;
 	if (evicted) {
 		if (mtss_run_now(m) != m->native)
 			sp = ((struct mtss_run *)m->native->next)->resume_sp;
