@@ -80,22 +80,21 @@ static u32 need_word(const struct pt_regs *regs)
 	return regs->ARM_lr - MTSS_CODE_BIT - MTSS_RESUME_OFFSET;
 }
 
-/* Give the check whose need word is before lr a run, and restart __morestack. */
-static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
+/* The word is the need less the reach, less 1 if there are arguments. */
+static u32 need_of(const struct mtss_member *m, const struct pt_regs *regs)
 {
+	return ALIGN(*(u32 *)need_word(regs), 2) + mtss_reach(m);
+}
+
+/*
+ * This and borrow_slowly() find again what they need.  That is faster than for
+ * borrow_for_check() to keep it in registers while it searches.
+ */
+static int restart_morestack(struct mtss_member *m, struct mtss_run *run)
+{
+	struct pt_regs *regs = current_pt_regs();
 	u32 word = need_word(regs);
-	struct mtss_run *run;
-	u32 need;
 
-	if (!is_text_word(m, word))
-		return -EINVAL;
-	/* The word is the need less the reach, less 1 if there are arguments. */
-	need = ALIGN(*(u32 *)word, 2) + mtss_reach(m);
-	run = mtss_make_room(m, regs->ARM_sp + sizeof(struct pushed), need);
-	if (!run)
-		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
-
-	word = need_word(regs);
 	regs->ARM_r7 = regs->ARM_r1;
 	if (unlikely(run == mtss_run_now(m))) {
 		regs->ARM_r10 = run->limit;
@@ -107,6 +106,32 @@ static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *reg
 		regs->ARM_pc = m->program.enter_run;
 	}
 	return m->program.current_state;
+}
+
+static noinline int borrow_slowly(void)
+{
+	struct pt_regs *regs = current_pt_regs();
+	struct mtss_member *m = current->mtss;
+	struct mtss_run *run;
+
+	run = mtss_make_room(m, regs->ARM_sp + sizeof(struct pushed), need_of(m, regs));
+	if (!run)
+		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
+	return restart_morestack(m, run);
+}
+
+/* Give the check whose need word is before lr a run, and restart __morestack. */
+static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
+{
+	struct mtss_run *run = NULL;
+	u32 need;
+
+	if (!is_text_word(m, need_word(regs)))
+		return -EINVAL;
+	need = need_of(m, regs);
+	if (likely(need <= MTSS_MAX_STACK))
+		run = look(m, regs->ARM_sp + sizeof(struct pushed), need);
+	return likely(run) ? restart_morestack(m, run) : borrow_slowly();
 }
 
 /* Return to the runtime, which pops its registers and so arrives at @sp. */
