@@ -178,6 +178,13 @@ void audit_grant(const struct member *member, uint32_t low, uint32_t high)
     owners_transfer(low, high, UNOWNED, member->id);
 }
 
+void audit_open(const struct member *member, uint32_t high)
+{
+    /* A handler that is started again has the same sp as before, but goes back to no frame. */
+    if (losses[member->id].sp == high - MTSS_RUN_SIZE)
+        losses[member->id].address = 0;
+}
+
 void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
 {
     if (!options.audit)

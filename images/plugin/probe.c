@@ -46,10 +46,12 @@ static void change_runs(enum mtss_probe_event event, struct member *member, uint
         return;
     }
     audit_grant(member, low, high);
-    if (event == MTSS_PROBE_RUN)
+    if (event == MTSS_PROBE_RUN) {
+        audit_open(member, high);
         stack_add_run(member, low, high);
-    else
+    } else {
         stack_extend(member, low, high);
+    }
 }
 
 void probe_handle(void)

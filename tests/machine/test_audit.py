@@ -126,6 +126,12 @@ LEGAL = {
         {in_task("ldr r0, [sp]", NEIGHBOUR_SP)}""",
     "frames that the kernel unwinds": f"""{TAKE_LIVE_BYTES} probe SWITCH, 2
         {in_task("push {r0}", NEIGHBOUR_SP + 64)}""",
+    "a handler that starts again before its first frame": f"""
+        probe RUN, 1, {ELSEWHERE}, {ELSEWHERE + 128}
+        {in_task("nop", ELSEWHERE + 128 - HEADER)}
+        probe REVOKE, 1, {ELSEWHERE}, {ELSEWHERE + 128}
+        probe RUN, 1, {ELSEWHERE}, {ELSEWHERE + 128}
+        {in_task("nop", ELSEWHERE + 128 - HEADER)}""",
     "a stowed neighbour's addresses, if its frames come back": f"""
         probe STOW, 2; probe EXTEND, 1, {NEIGHBOUR}, {OWN}
         {in_task("mov r0, #7; push {r0}", NEIGHBOUR_SP)}
