@@ -89,7 +89,9 @@ def test_half_a_stack(document):
 
 
 def test_sharing_saves_more_than_the_safety_factor(document):
-    shared, alone = document["experiments"]["prs"]
+    rows = {row["scheme"]: row for row in document["experiments"]["prs"]}
+    shared, alone = rows["mtss"], rows["detect"]
+    assert alone["percent"] < rows["mtss-lending"]["percent"] <= shared["percent"]
     assert alone["percent"] < 9.1 < shared["percent"] < 50
     assert shared["net_percent"] < shared["percent"]
     passed = {
@@ -103,7 +105,7 @@ def test_sharing_saves_more_than_the_safety_factor(document):
 
 
 def test_the_ceiling_lies_above_the_saving(document):
-    (ceiling,), (shared, _) = (document["experiments"][name] for name in ("ceiling", "prs"))
+    (ceiling,), (shared, *_) = (document["experiments"][name] for name in ("ceiling", "prs"))
     assert ceiling["start_bytes"] == shared["start_bytes"]
     assert 40 * 64 < ceiling["joint_peak_bytes"] < shared["smallest_bytes"]
     assert shared["percent"] < ceiling["prs_percent"] < ceiling["mso_percent"] <= 100

@@ -8,6 +8,9 @@ from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, lender, run_tasks
 
 
+EITHER_WAY = pytest.mark.parametrize("swap", [True, False], ids=["swapping", "lending"])
+
+
 def test_endless_recursion_stops_with_a_backtrace_and_the_others_finish(env):
     result = run_audited(
         env,
@@ -51,71 +54,79 @@ def hog_and_owner(hog_first: str = "", hog_last: str = "await never"):
     )
 
 
-def test_a_borrower_is_stopped_when_its_lender_needs_its_own_pages(env):
-    result = run_audited(env, *hog_and_owner())
+@EITHER_WAY
+def test_a_borrower_is_stopped_when_its_lender_needs_its_own_pages(env, swap):
+    result = run_audited(env, *hog_and_owner(), swap=swap)
     assert statuses(result) == {"hog": "out-of-stack", "owner": "ok"}
     assert result.group.evictions == 1
     assert "descend" in [frame.function for frame in result.task("hog").backtrace]
 
 
-def test_the_task_beyond_its_size_is_stopped_and_not_one_that_it_displaced(env):
+@EITHER_WAY
+def test_the_task_beyond_its_size_is_stopped_and_not_one_that_it_displaced(env, swap):
     result = run_audited(
         env,
         actor("hog", 1024, "await a; frame 5000; say b; await never", lend=False),
         actor("displaced", 8192, "say a; await b; down 4000; say c; await d"),
         actor("third", 5120, "await c; down 3500; say d"),
+        swap=swap,
     )
     assert statuses(result) == {"hog": "out-of-stack", "displaced": "ok", "third": "ok"}
     assert result.task("displaced").peak_pages_borrowed > 0
 
 
+@EITHER_WAY
 @pytest.mark.parametrize("held", [700, 2500, 5000])
-def test_a_task_that_just_fits_alone_also_fits_beside_a_hog(env, held, request):
-    if (board_under_test().name, held) == ("cortex-m3", 700):
-        reason = "the owner takes a gap between the hog's runs: see docs/guarantees.md"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_task_that_just_fits_alone_also_fits_beside_a_hog(env, held, swap):
     script = "say a; await b; frame 2000; down 3900"
     alone = run_tasks(env, actor("owner", 16384, f"say b; {script}")).tasks[0].peak_stack_bytes
     result = run_audited(
         env,
         actor("hog", 512, f"await a; frame {held}; say b; sleep 50", lend=False),
         actor("owner", alone + Rolling().limit, script),
+        swap=swap,
     )
     assert statuses(result) == {"hog": "out-of-stack", "owner": "ok"}
 
 
-def test_a_task_beyond_its_size_stops_nobody(env):
+@EITHER_WAY
+def test_a_task_beyond_its_size_stops_nobody(env, swap):
     result = run_audited(
         env,
         actor("first", 1024, "down 4000; say a; sleep 20", lend=False),
         actor("second", 1024, "await a; down 4000", lend=False),
         pool=6144,
+        swap=swap,
     )
     assert statuses(result) == {"first": "ok", "second": "out-of-stack"}
     assert result.group.evictions == 0
 
 
-@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (5, "out-of-stack")])
-def test_a_task_may_wait_for_pages(env, patience, status):
+@EITHER_WAY
+@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (2, "out-of-stack")])
+def test_a_task_may_wait_for_pages(env, patience, status, swap):
     result = run_audited(
         env,
         actor("first", 1024, "down 4000; say a; sleep 30; up; sleep 30", lend=False),
         actor("second", 1024, "await a; down 4000", lend=False),
         pool=6144,
         wait_for_pages=patience,
+        swap=swap,
     )
     assert statuses(result) == {"first": "ok", "second": status}
     second = result.task("second")
     assert second.waits >= 1  # Pages may come free a few at a time.
-    assert abs(second.wait_us / 1000 - min(patience, 30)) < 5
+    waited = min(patience * second.waits, 30)
+    assert abs(second.wait_us / 1000 - waited) < 5
 
 
-def test_tasks_that_wait_for_each_other_do_not_wait_in_vain(env):
+@EITHER_WAY
+def test_tasks_that_wait_for_each_other_do_not_wait_in_vain(env, swap):
     tasks = [
         actor(name, 1024, f"down 2500; say {name}; await {other}; down 2500", lend=False)
         for name, other in ("ab", "ba")
     ]
-    result = run_audited(env, *tasks, pool=7168, wait_for_pages=10_000, timeout=1)
+    result = run_audited(env, *tasks, pool=7168, wait_for_pages=10_000, timeout=1, swap=swap)
     assert sorted(statuses(result).values()) == ["ok", "out-of-stack"]
 
 
@@ -127,16 +138,18 @@ def test_a_handler_restarts_a_task_again_and_again(env):
 
 
 @pytest.mark.every_board
-def test_a_handler_restarts_an_evicted_task(env):
+@EITHER_WAY
+def test_a_handler_restarts_an_evicted_task(env, swap):
     tasks = hog_and_owner("rescue restart", "await never; restarted; await c; down 3000")
-    result = run_audited(env, *tasks, timeout=1)
+    result = run_audited(env, *tasks, timeout=1, swap=swap)
     assert_ok(result)
     assert result.task("hog").stdout == "evicted\n"
 
 
-def test_an_evicted_task_cannot_jump_to_a_frame_that_is_gone(env):
+@EITHER_WAY
+def test_an_evicted_task_cannot_jump_to_a_frame_that_is_gone(env, swap):
     tasks = hog_and_owner("await a; frame 1500; rescue restart", "await never; restarted")
-    result = run_audited(env, *tasks)
+    result = run_audited(env, *tasks, swap=swap)
     assert statuses(result) == {"hog": "out-of-stack", "owner": "ok"}
     assert result.task("hog").stdout == "evicted\n"
 

@@ -169,7 +169,7 @@ static noinline struct mtss_run *look_harder(struct mtss_member *m, u32 sp, u32 
 			run = borrow_from_heap(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE +
 						  m->borrowed / 2);
 		if (!run && mtss_group.flags & MTSS_GROUP_SWAP)
-			run = mtss_swap_room(m, sp, bytes);
+			run = mtss_swap_room(m, sp, bytes, mtss_may_wait(m, since));
 	} while (!run && mtss_wait_for_room(m, bytes, &since) && !(run = look(m, sp, bytes)));
 	return run;
 }

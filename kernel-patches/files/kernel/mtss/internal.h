@@ -74,11 +74,12 @@ struct mtss_member {
 	bool shed;			/* gave up its later runs to enter its handler */
 	bool signal_refused;
 	u8 vforks;			/* parents that wait for this stack */
-	/* These four are for swap.c. */
+	/* These five are for swap.c. */
 	u8 holder;			/* of its stowed cells; 0 while it is present */
 	bool cramped;			/* lacks cells that it was promised */
 	bool at_home;			/* as of when it was stowed */
 	u32 depth;			/* likewise */
+	u32 promised;			/* likewise: the cells that it will claim */
 	u32 text;
 	u32 text_bytes;
 	u32 thread_stack;
@@ -243,9 +244,10 @@ void mtss_swap_create(u32 low, u32 high);
 bool mtss_swap_covers(u32 address, u32 bytes);
 void mtss_swap_in(struct mtss_member *m);
 u32 mtss_swap_start(struct mtss_stack *home, bool checked);
-struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes);
+struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes, bool patient);
 
 /* stop.c */
+bool mtss_may_wait(const struct mtss_member *m, u64 since);
 bool mtss_wait_while_cramped(struct mtss_member *m);
 bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since);
 void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where);

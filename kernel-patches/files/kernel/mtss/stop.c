@@ -98,10 +98,14 @@ static void evict(struct mtss_member *victim)
 	wake_up_all(&mtss_group.evictions);
 }
 
-static bool another_can_run(const struct mtss_member *m)
+/* Has @m, which began to wait at @since, time left, and can another member use it? */
+bool mtss_may_wait(const struct mtss_member *m, u64 since)
 {
+	u64 patience = (u64)mtss_group.wait_ms * NSEC_PER_MSEC;
 	struct mtss_member *other;
 
+	if (!patience || (since && ktime_get_ns() - since >= patience))
+		return false;
 	for_each_member(other)
 		if (other != m && !other->waiting)
 			return true;
@@ -119,7 +123,7 @@ bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since)
 	if (m->evicted || fatal_signal_pending(current))
 		return false;
 
-	if (mtss_group.wait_ms && another_can_run(m)) {
+	if (mtss_may_wait(m, *since)) {
 		u64 now = ktime_get_ns();
 
 		if (!*since) {
@@ -127,13 +131,11 @@ bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since)
 			m->stats->waits++;
 		}
 		/* A stack recedes without telling the kernel, so look at each tick. */
-		if (now - *since < (u64)mtss_group.wait_ms * NSEC_PER_MSEC) {
-			m->waiting = true;
-			schedule_timeout_killable(1);
-			m->waiting = false;
-			m->stats->wait_us += ktime_to_us(ktime_get_ns() - now);
-			return true;
-		}
+		m->waiting = true;
+		schedule_timeout_killable(1);
+		m->waiting = false;
+		m->stats->wait_us += ktime_to_us(ktime_get_ns() - now);
+		return true;
 	}
 
 	if (!eviction_pending()) {
@@ -172,6 +174,8 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 		do_group_exit(SIGKILL);
 
 	m->stats->out_of_stack++;
+	if (m->cramped && !m->evicted)
+		mtss_group_stats.evictions++;
 	/* A handler gets a second chance only if the task may have memory left to give up. */
 	if (!m->private_run[MTSS_RESCUE_STACK])
 		mtss_probe_fault(where, m->slot, MTSS_SIGNAL, m->text);

@@ -121,8 +121,13 @@ static void stow_member(struct mtss_member *m, keep_fn *keep, u32 holder)
 	struct mtss_run *run;
 	u32 left;
 
-	for_each_live_run(m, run, left)
-		keep(&cells, cell_at(lowest_live(m, run)), cell_from((u32)(run + 1)), holder);
+	m->promised = 0;
+	for_each_live_run(m, run, left) {
+		u32 first = cell_at(lowest_live(m, run));
+
+		keep(&cells, first, cell_from((u32)(run + 1)), holder);
+		m->promised += first - cell_at(mtss_bottom(m, run));
+	}
 	m->holder = holder;
 	mtss_probe(MTSS_PROBE_STOW, m->id, 0, 0);
 }
@@ -324,18 +329,31 @@ static u32 room_below(u32 bottom)
 	return low;
 }
 
+/* Return the cells that would let any one stowed member run again. */
+static int most_promised(void)
+{
+	struct mtss_member *m;
+	u32 most = 0;
+
+	for_each_member(m)
+		if (m->holder)
+			mtss_raise(&most, m->promised);
+	return most;
+}
+
 /*
  * Claim [low, high), and more but not below @least: a little in any case, and up to
- * @wish bytes while that costs no copying.  Return the lowest byte claimed, or 0.
+ * @wish bytes while that costs no copying.  Leave @kept cells free.  Return the lowest
+ * byte claimed, or 0.
  */
-static u32 grow(u32 least, u32 low, u32 high, u32 wish)
+static u32 grow(u32 least, u32 low, u32 high, u32 wish, int kept)
 {
 	u32 first = cell_at(low), spare = SPARE_BYTES >> cells.shift, cell;
 	int left;
 
-	if (!claim(low, high, available()))
+	if (!claim(low, high, available() - kept))
 		return 0;
-	left = min_t(int, available(), max(spare, wish >> cells.shift));
+	left = min_t(int, available() - kept, max(spare, wish >> cells.shift));
 	for (cell = first; cell > cell_at(least) && left > 0; cell--, left--)
 		if (cells.state[cell - 1] != MTSS_CELL_FREE && first - cell >= spare)
 			break;
@@ -344,7 +362,7 @@ static u32 grow(u32 least, u32 low, u32 high, u32 wish)
 }
 
 /* Open a next run of @bytes at the top of the longest stretch, where it can grow most. */
-static struct mtss_run *open_run(struct mtss_member *m, u32 bytes)
+static struct mtss_run *open_run(struct mtss_member *m, u32 bytes, int kept)
 {
 	u32 least = 0, high = 0, end, first, low;
 
@@ -355,7 +373,7 @@ static struct mtss_run *open_run(struct mtss_member *m, u32 bytes)
 			high = address_of(end);
 		}
 	}
-	low = high - least < bytes ? 0 : grow(least, high - bytes, high, 0);
+	low = high - least < bytes ? 0 : grow(least, high - bytes, high, 0, kept);
 	if (!low)
 		return NULL;
 	m->stats->borrows++;
@@ -363,11 +381,15 @@ static struct mtss_run *open_run(struct mtss_member *m, u32 bytes)
 	return mtss_run_open(m, low, high);
 }
 
-/* As mtss_make_room(), when lending has failed or the group is swapping.  Does not sleep. */
-struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes)
+/*
+ * As mtss_make_room(), when lending has failed or the group is swapping.  Does not
+ * sleep.  A @patient member is about to wait for the others, so it lets them run.
+ */
+struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes, bool patient)
 {
 	struct mtss_run *run = mtss_run_now(m);
 	s32 low = sp - bytes - MTSS_RESERVE, bottom;
+	int kept;
 
 	if (bytes >> cells.shift >= cells.count)
 		return NULL;
@@ -381,6 +403,7 @@ struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes)
 	if (m->cramped)
 		return NULL;
 
+	kept = patient ? most_promised() : 0;
 	bottom = mtss_bottom(m, run);
 	if (low >= bottom)
 		return run;
@@ -389,7 +412,7 @@ struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes)
 
 		if (low >= least) {
 			/* Interrupted in the slow path, a member keeps all of its run: not too much. */
-			low = grow(least, low, bottom, (u32)run - low);
+			low = grow(least, low, bottom, (u32)run - low, kept);
 			if (!low)
 				return NULL;
 			if (run != m->native || low < (s32)m->home->base)
@@ -398,5 +421,5 @@ struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes)
 			return run;
 		}
 	}
-	return open_run(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE);
+	return open_run(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE, kept);
 }
