@@ -117,7 +117,7 @@ def test_a_task_may_wait_for_pages(env, patience, status, swap):
     second = result.task("second")
     assert second.waits >= 1  # Pages may come free a few at a time.
     waited = min(patience * second.waits, 30)
-    assert abs(second.wait_us / 1000 - waited) < 5
+    assert abs(second.wait_us / 1000 - waited) < 3 + 2 * second.waits  # Each ends on a tick.
 
 
 @EITHER_WAY
