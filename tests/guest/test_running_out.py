@@ -7,7 +7,6 @@ from tests.boards import board_under_test
 from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, lender, run_tasks
 
-
 EITHER_WAY = pytest.mark.parametrize("swap", [True, False], ids=["swapping", "lending"])
 
 
