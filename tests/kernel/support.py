@@ -1,10 +1,16 @@
-"""Compiles for the host those files of the kernel that are free of Linux."""
+"""For testing on the host those files of the kernel that are free of Linux."""
 
 import ctypes
 import subprocess
 from pathlib import Path
 
+from hypothesis import settings
+
 from testbed.paths import resources
+
+QUICK = settings(
+    max_examples=150, stateful_step_count=50, derandomize=True, database=None, deadline=None
+)
 
 
 def compiled(name: str, folder: Path) -> ctypes.CDLL:

@@ -3,7 +3,6 @@
 import ctypes
 
 import pytest
-from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -13,7 +12,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from tests.kernel.support import compiled
+from tests.kernel.support import QUICK, compiled
 
 FREE, PRESENT, FIXED = range(3)
 FENCE = b"\xee" * 64
@@ -121,10 +120,7 @@ class Turns(RuleBasedStateMachine):
 
 
 def test_every_program_finds_its_bytes_after_any_sequence_of_turns(library):
-    quick = settings(
-        max_examples=150, stateful_step_count=50, derandomize=True, database=None, deadline=None
-    )
-    run_state_machine_as_test(lambda: Turns(library), settings=quick)
+    run_state_machine_as_test(lambda: Turns(library), settings=QUICK)
 
 
 def test_a_cell_that_two_programs_begin_with_is_fixed(library):

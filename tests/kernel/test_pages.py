@@ -4,7 +4,6 @@ import ctypes
 from itertools import groupby
 
 import pytest
-from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -14,7 +13,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from tests.kernel.support import compiled
+from tests.kernel.support import QUICK, compiled
 
 FREE = 0
 FEWEST_LENT, MOST_FREE, FEWEST_LENT_SLOWLY = range(3)
@@ -181,7 +180,4 @@ class Lending(RuleBasedStateMachine):
 
 
 def test_any_sequence_of_operations_agrees_with_the_model(allocator):
-    quick = settings(
-        max_examples=150, stateful_step_count=50, derandomize=True, database=None, deadline=None
-    )
-    run_state_machine_as_test(lambda: Lending(allocator), settings=quick)
+    run_state_machine_as_test(lambda: Lending(allocator), settings=QUICK)
