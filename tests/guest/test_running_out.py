@@ -101,10 +101,9 @@ def test_a_task_beyond_its_size_stops_nobody(env, swap):
     assert result.group.evictions == 0
 
 
-@EITHER_WAY
-@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (2, "out-of-stack")])
-def test_a_task_may_wait_for_pages(env, patience, status, swap):
-    result = run_audited(
+def run_with_a_waiter(env, patience: int, *, swap: bool):
+    """The second task needs what the first holds for 30 ms."""
+    return run_audited(
         env,
         actor("first", 1024, "down 4000; say a; sleep 30; up; sleep 30", lend=False),
         actor("second", 1024, "await a; down 4000", lend=False),
@@ -112,9 +111,23 @@ def test_a_task_may_wait_for_pages(env, patience, status, swap):
         wait_for_pages=patience,
         swap=swap,
     )
+
+
+@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (5, "out-of-stack")])
+def test_a_task_may_wait_for_pages(env, patience, status):
+    result = run_with_a_waiter(env, patience, swap=False)
     assert statuses(result) == {"first": "ok", "second": status}
     second = result.task("second")
     assert second.waits >= 1  # Pages may come free a few at a time.
+    assert abs(second.wait_us / 1000 - min(patience, 30)) < 5
+
+
+@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (2, "out-of-stack")])
+def test_a_swapping_task_may_wait_at_each_step_of_its_growth(env, patience, status):
+    result = run_with_a_waiter(env, patience, swap=True)
+    assert statuses(result) == {"first": "ok", "second": status}
+    second = result.task("second")
+    assert second.waits >= 1
     waited = min(patience * second.waits, 30)
     assert abs(second.wait_us / 1000 - waited) < 3 + 2 * second.waits  # Each ends on a tick.
 
