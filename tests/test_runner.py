@@ -129,6 +129,19 @@ def test_each_way_to_end_has_its_status(env: Environment, scheme: str) -> None:
     assert (Path(innermost.file).name, innermost.line) == ("task.c", 12)
 
 
+def test_an_unaligned_load_works_or_crashes_at_once(env: Environment) -> None:
+    source = """
+        static int words[2];
+        int main(int count, char **arguments) { return *(volatile int *)((char *)words + count); }
+    """
+    (task,) = run_tasks(env, c_task(source), timeout=0.1).tasks
+    if board_under_test().instruction_set == "arm":
+        assert (task.status, task.reason) == ("crashed", "killed by signal 7 (Bus error)")
+        assert (task.backtrace[0].function, task.backtrace[0].line) == ("main", 2)
+    else:
+        assert task.status == "ok"
+
+
 def test_endless_recursion_shows_both_ends_and_spares_the_others(env: Environment) -> None:
     result = run_tasks(env, faulty("recurse"), faulty("fine"), lender(), audit=True)
     runaway = result.task("recurse")

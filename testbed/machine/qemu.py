@@ -27,8 +27,10 @@ _PROMPT = b"(qemu) "
 _PANIC = re.compile(rb"Kernel panic - not syncing: ([^\r\n]*)\r?\n")
 _CONSOLE_KEPT = 4096
 # lpj skips the delay calibration. A panic, or an oops, resets the machine and so ends QEMU.
+# alignment=4 makes an unaligned access a SIGBUS. By default Linux turns the trap off and retries,
+# but QEMU traps whenever the MMU is off, so the task would fault for ever.
 # A board with its own boot loader has these in its board.dts too.
-KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1")
+KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1", "alignment=4")
 
 
 def command_line(
