@@ -51,6 +51,7 @@ conformance: up ## Run GCC's torture tests and 1,000 csmith programs under MTSS
 
 soak: up ## Run a million audited overflows, among tasks that start, end and are killed
 	SOAK_OVERFLOWS=1000000 $(BIN)/pytest --capture no tests/guest/test_soak.py
+	SWAP_WORKLOADS=500 $(BIN)/pytest --capture no tests/guest/test_swapping_harms_nobody.py
 
 image: up ## Put the finished build into the Docker image mtss-testbed
 	$(BIN)/python -m nightly.image

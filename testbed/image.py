@@ -10,6 +10,7 @@ from testbed.compile import Program, build_task
 from testbed.cpio import Archive
 from testbed.environment import Environment
 from testbed.errors import InputError
+from testbed.link.elf import has_symbol
 from testbed.manifest import Task
 from testbed.manifest.limits import MIB
 from testbed.paths import resources
@@ -59,7 +60,8 @@ def write_image(
     archive = Archive()
     init = build_task(env, _init(), BASELINE, request.board, own_stack=_INIT_STACK)
     archive.file("/init", init.flat.read_bytes())
-    archive.file("/job", job.encode_job(request, mode))
+    pinned = [slot for slot, each in enumerate(programs) if request.swaps and _shares_memory(each)]
+    archive.file("/job", job.encode_job(request, mode, pinned))
     for name, major, minor, access in _DEVICES:
         archive.device(f"/dev/{name}", major, minor, access)
     for shared in ("/tmp", "/dev/shm"):
@@ -77,6 +79,11 @@ def write_image(
     root = folder / "rootfs.cpio"
     root.write_bytes(content)
     return Image(root, programs)
+
+
+def _shares_memory(program: Program) -> bool:
+    """Such a program may well put pointers to its locals there, so its frames had better stay."""
+    return has_symbol(program.elf, "shmat", "shm_open")
 
 
 def _init() -> Task:

@@ -3,6 +3,7 @@
 import os
 import random
 import re
+from collections.abc import Container
 from enum import IntEnum
 
 from testbed.manifest import Task
@@ -54,8 +55,11 @@ def interleaving(seed: int, count: int) -> list[tuple[int, int]]:
     return [plan[slot] for slot in range(count)]
 
 
-def encode_job(request: RunRequest, mode: Mode) -> bytes:
-    """Return the job file: a NUL-terminated field for each value."""
+def encode_job(request: RunRequest, mode: Mode, pinned: Container[int] = ()) -> bytes:
+    """Return the job file: a NUL-terminated field for each value.
+
+    The frames of the `pinned` slots never move, whatever their tasks' keys say.
+    """
     workload = request.workload
     fields: list[int | str] = [
         mode,
@@ -68,6 +72,7 @@ def encode_job(request: RunRequest, mode: Mode) -> bytes:
         request.scheme.shares,
         workload.heap_fallback,
         request.swaps,
+        request.spills,
         workload.lender == "most-free",
         request.worst_case,
         workload.page_size,
@@ -77,7 +82,8 @@ def encode_job(request: RunRequest, mode: Mode) -> bytes:
     ]
     plan = interleaving(request.seed, len(workload.tasks))
     for slot, (task, (start, seeded_slice)) in enumerate(zip(workload.tasks, plan, strict=True)):
-        fields += [task.stack, task.lend, task.lend_page_size or 0]
+        fields += [task.stack, task.lend, task.shared_locals, slot in pinned]
+        fields += [task.lend_page_size or 0]
         fields += [task.name, task_folder(slot), input_path(slot, task)]
         fields += [start, workload.time_slice * 1000 or seeded_slice]
         fields += [1 + len(task.args), program_path(slot, task), *task.args]

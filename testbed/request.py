@@ -27,9 +27,12 @@ class RunRequest:
     fail_fast: bool = False
     """End at the first failure, with no backtrace: for searches, which ask only pass or fail."""
     counted: bool = True
-    """False leaves cycles, events and peaks at 0. The guest does just the same, only sooner."""
+    """False leaves cycles, events and peaks at 0, and does not watch the frames that swapping
+    moves. The guest does just the same, only sooner."""
     certain_stacks: bool = False
     """Give each task, in place of its `stack`, only what it is certain to use."""
+    spills: bool = True
+    """While tasks swap, a frame that fits the free bytes but no addresses may lie on the heap."""
 
     def __post_init__(self) -> None:
         self.scheme.require_board(self.board)

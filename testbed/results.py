@@ -97,6 +97,7 @@ class GroupStats:
     added_bytes: int = 0
     swap_spells: int = 0
     swapped_bytes: int = 0
+    peak_spilled_bytes: int = 0
 
 
 @dataclass(frozen=True)

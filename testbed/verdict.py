@@ -153,14 +153,15 @@ def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
 
 def _why_unfinished(request: RunRequest, outcome: Outcome) -> str:
     if outcome.measurements.violation:
-        return "unfinished when the audit stopped the run"
+        stopper = "the audit" if request.audit else "another task's fault"
+        return f"unfinished when {stopper} stopped the run"
     if request.fail_fast and any(report.wait_status for report in outcome.report.tasks):
         return "unfinished when another task failed"
     return f"unfinished after {request.workload.timeout:g} s of guest time"
 
 
 def describe_violation(request: RunRequest, violation: Violation, function: str = "") -> str:
-    """Say what the audit saw, naming both tasks, and the `function` that did it if known."""
+    """Say what the plugin saw, naming both tasks, and the `function` that did it if known."""
 
     def named(slot: int | None) -> str:
         return "no task" if slot is None else f"task {request.workload.tasks[slot].name!r}"
@@ -169,6 +170,12 @@ def describe_violation(request: RunRequest, violation: Violation, function: str 
     actor = f"{function} in {task}" if function else task
     access = f"{'wrote' if violation.store else 'read'} {violation.address:#x}"
     place = "outside its own stack" if violation.other_slot is None else f"in the stack of {other}"
+    if violation.kind in ("moved-frame", "covered-frame"):
+        doubt = f" holds a pointer to a local of {other}, and" * (violation.kind == "covered-frame")
+        return (
+            f"{actor}{doubt} {access}, where swapping had moved the frames of {other} away;"
+            f" give {other} `shared_locals = true`, or set `swap = false`"
+        )
     descriptions = {
         "foreign-access": f"{actor} {access}, {place}",
         "stray-stack": f"{actor} {access}, past the end of its stack",
@@ -181,4 +188,5 @@ def describe_violation(request: RunRequest, violation: Violation, function: str 
         "changed-frame": f"{task} found {violation.address:#x} changed after it was swapped out",
         "live-revoke": f"{task} lost {violation.address:#x}, which it was using, to {other}",
     }
-    return f"audit: {descriptions[violation.kind]}"
+    advice = "; if that task shares its locals, give it `shared_locals = true`"
+    return f"audit: {descriptions[violation.kind]}{advice if violation.through_pointer else ''}"

@@ -28,6 +28,8 @@ static void read_task(FILE *file, struct task *task, struct mtss_slot_config *sl
 {
     slot->stack_bytes = number(file);
     slot->flags = number(file) ? 0 : MTSS_SLOT_NO_LEND;
+    slot->flags |= number(file) ? MTSS_SLOT_SHARED_LOCALS : 0;
+    slot->flags |= number(file) ? MTSS_SLOT_PINNED : 0;
     slot->page_size = number(file);
     task->name = text(file);
     task->folder = text(file);
@@ -60,6 +62,7 @@ void job_read(struct job *job, const char *path)
     group->flags |= number(file) ? MTSS_GROUP_SHARE : 0;
     group->flags |= number(file) ? MTSS_GROUP_HEAP : 0;
     group->flags |= number(file) ? MTSS_GROUP_SWAP : 0;
+    group->flags |= number(file) ? MTSS_GROUP_SPILL : 0;
     group->flags |= number(file) ? MTSS_GROUP_MOST_FREE : 0;
     group->flags |= number(file) ? MTSS_GROUP_WORST_CASE : 0;
     group->page_size = number(file);

@@ -2,6 +2,7 @@
 
 #include "exception_frame.h"
 #include "guest.h"
+#include "moved.h"
 #include "options.h"
 #include "owners.h"
 #include "stack.h"
@@ -28,21 +29,41 @@ static int slot_of(const struct member *member)
     return member ? (int)member->slot : NO_SLOT;
 }
 
+/* Returns the member that owns the address, or else a stowed one whose frames lie there. */
+static const struct member *member_at(uint32_t address)
+{
+    if (owner_of(address) != UNOWNED)
+        return member_find(owner_of(address));
+    for (unsigned id = 1; id < MEMBERS; id++) {
+        const struct member *member = member_find(id);
+
+        if (member && stack_is_live(member, address) && !moved_away(member, address))
+            return member;
+    }
+    return NULL;
+}
+
+/* An access to another's live frame is most likely meant, unless the task has overflowed. */
+static bool is_through_pointer(const struct member *owner, uint32_t address)
+{
+    uint32_t sp = guest_in_user_mode() ? guest_register(SP) : current->sp;
+
+    return owner && stack_is_live(owner, address) && stack_run_at(current, sp);
+}
+
 static void report_access(const char *kind, uint32_t access, uint32_t address, void *pc)
 {
+    const struct member *owner = member_at(address);
+
     violation_report(&(struct violation){
         .kind = kind,
         .address = address,
         .store = qemu_plugin_mem_is_store(access),
         .pc = GPOINTER_TO_UINT(pc),
         .member = current,
-        .other_slot = slot_of(member_find(owner_of(address))),
+        .other_slot = slot_of(owner),
+        .through_pointer = is_through_pointer(owner, address),
     });
-}
-
-static bool are_siblings(const struct member *a, const struct member *b)
-{
-    return a->slot == b->slot && a->text == b->text;
 }
 
 /* Outside the group's memory, only the frames of a stack that has left its run are wrong. */
@@ -54,12 +75,12 @@ static bool in_stray_frames(uint32_t address)
     return run && !stack_run_at(current, sp) && sp <= address && address < run->low;
 }
 
-static bool in_frames_of_sibling(uint32_t address)
+static bool in_shared_frames(uint32_t address)
 {
     const struct member *owner = member_find(owner_of(address));
 
-    return owner && are_siblings(owner, current) && stack_is_live(owner, address) &&
-           stack_run_at(current, guest_register(SP));
+    return is_through_pointer(owner, address) &&
+           (owner->shares_locals || are_siblings(owner, current));
 }
 
 static __attribute__((noinline)) void judge_access(uint32_t access, uint32_t address, void *pc)
@@ -67,7 +88,7 @@ static __attribute__((noinline)) void judge_access(uint32_t access, uint32_t add
     if (owner_of(address) == NOT_STACK) {
         if (in_stray_frames(address))
             report_access("stray-stack", access, address, pc);
-    } else if (!in_frames_of_sibling(address)) {
+    } else if (!in_shared_frames(address)) {
         report_access("foreign-access", access, address, pc);
     }
 }
@@ -103,7 +124,8 @@ static __attribute__((noinline)) void judge_kernel_access(uint32_t access, uint3
     const struct member *owner = member_find(owner_of(address));
     const struct run *run = owner ? stack_run_at(owner, address) : NULL;
 
-    if (!run || are_siblings(owner, current) || address >= run->high - MTSS_RUN_SIZE)
+    if (!run || are_siblings(owner, current) || address >= run->high - MTSS_RUN_SIZE ||
+        (owner->shares_locals && in_shared_frames(address)))
         return;
     if (address + 4 < kernel_span.low || address > kernel_span.high)
         kernel_span = (struct span){address, address};

@@ -61,10 +61,10 @@ void exception_frame_translate(const struct code *code)
 
 void exception_frame_pushed(const uint32_t *registers)
 {
-    if (!options.audit || !current)
-        return;
-    stack_sample(registers[SP]);
-    judge_frame(stack_run_at(current, registers[SP]), registers[SP], registers[PC], registers);
+    if (options.audit || options.watch)
+        stack_sample(registers[SP]);
+    if (options.audit && current)
+        judge_frame(stack_run_at(current, registers[SP]), registers[SP], registers[PC], registers);
 }
 
 void exception_frame_popped(uint32_t pc, uint32_t sp)

@@ -13,6 +13,7 @@ struct member {
     unsigned slot;
     uint32_t text;
     bool is_main;
+    bool shares_locals; /* other programs may use its frames */
 
     /* Kept by ledger.c. */
     bool in_mtss_call;
@@ -36,3 +37,9 @@ struct member *member_find(uint32_t id);
 struct member *member_join(uint32_t id, uint32_t slot, uint32_t text);
 
 void member_leave(struct member *);
+
+/* Whether both are threads of one program, or the same member. */
+static inline bool are_siblings(const struct member *a, const struct member *b)
+{
+    return a->slot == b->slot && a->text == b->text;
+}

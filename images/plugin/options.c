@@ -16,6 +16,7 @@ static const struct {
     {"notify_seconds=", .number = &options.notify_seconds},
     {"output_limit=", .number = &options.output_limit},
     {"audit=", .number = &options.audit},
+    {"watch=", .number = &options.watch},
     {"profile=", .number = &options.profile},
     {"trace=", .number = &options.trace},
     {"reference=", .number = &options.reference},

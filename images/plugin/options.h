@@ -11,6 +11,7 @@ struct options {
     uint32_t notify_seconds;
     uint32_t output_limit;
     uint32_t audit;
+    uint32_t watch;
     uint32_t profile;
     uint32_t trace;
     uint32_t reference;

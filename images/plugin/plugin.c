@@ -7,6 +7,7 @@
 #include "cpu_state.h"
 #include "exceptions.h"
 #include "guest.h"
+#include "moved.h"
 #include "options.h"
 #include "probe.h"
 #include "reference.h"
@@ -40,6 +41,9 @@ static void on_translate(uint64_t, struct qemu_plugin_tb *tb)
         reference_translate(&code);
     else
         blocks_translate(&code);
+    /* Hooks run in this order, and a moved frame is the better explanation. */
+    if (options.watch)
+        moved_translate(&code);
     if (options.audit)
         audit_translate(&code);
     if (!code.user_mode)

@@ -7,15 +7,20 @@
 #include "blocks.h"
 #include "guest.h"
 #include "ledger.h"
+#include "moved.h"
 #include "output.h"
+#include "pointers.h"
 #include "results.h"
 #include "stack.h"
 #include "trace.h"
+
+static bool has_members;
 
 static void leave(struct member *member)
 {
     blocks_settle();
     audit_leave(member);
+    pointers_leave(member);
     stack_revoke(member, 0, UINT32_MAX);
     member_leave(member);
 }
@@ -33,6 +38,7 @@ static void join(uint32_t id, uint32_t slot, uint32_t text)
         return;
     if (was_current)
         current = member;
+    has_members = true;
     ledger_open(slot);
     trace_start();
 }
@@ -64,6 +70,7 @@ void probe_handle(void)
     switch (event) {
     case MTSS_PROBE_SWITCH:
         blocks_settle();
+        pointers_switch();
         current = member_find(a);
         break;
     case MTSS_PROBE_JOIN:
@@ -77,6 +84,8 @@ void probe_handle(void)
         areas_add(a, b, c);
         audit_area(a, b);
         trace_area(a, b, c);
+        if (!has_members)
+            pointers_cover(a, b);
         break;
     case MTSS_PROBE_AREA_END:
         areas_remove(a, b);
@@ -93,18 +102,31 @@ void probe_handle(void)
             stack_sample(b);
         break;
     case MTSS_PROBE_STOW:
-        if (member_find(a))
+        if (member_find(a)) {
             audit_stow(member_find(a));
+            pointers_expire(member_find(a));
+        }
         break;
     case MTSS_PROBE_FETCH:
-        if (member_find(a))
+        if (member_find(a)) {
             audit_fetch(member_find(a));
+            moved_forget(member_find(a));
+        }
+        break;
+    case MTSS_PROBE_MOVED:
+        if (member_find(a))
+            moved_add(member_find(a), b, c);
+        break;
+    case MTSS_PROBE_SHARE_LOCALS:
+        if (member_find(a))
+            member_find(a)->shares_locals = true;
         break;
     case MTSS_PROBE_SWAPPING:
         blocks_settle();
         ledger_swapping = a;
         break;
     case MTSS_PROBE_OUTPUT:
+        moved_read(b, c);
         output_append(a, b, c);
         break;
     }

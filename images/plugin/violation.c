@@ -26,6 +26,7 @@ static void describe(GString *json, const struct violation *violation)
     json_literal(json, "store", violation->store ? "true" : "false");
     json_number(json, "slot", violation->member->slot);
     json_number(json, "other_slot", violation->other_slot);
+    json_literal(json, "through_pointer", violation->through_pointer ? "true" : "false");
     json_number(json, "text", violation->member->text);
     json_literal(json, "user_mode", (registers[STATUS] & MODE_MASK) == MODE_USER ? "true" : "false");
     json_numbers(json, "registers", registers, REGISTERS);

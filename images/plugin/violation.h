@@ -1,4 +1,4 @@
-/* The audit's first finding, which ends all measuring. */
+/* The first finding of the audit or of moved.c, which ends all measuring. */
 #pragma once
 
 #include "member.h"
@@ -10,6 +10,7 @@ struct violation {
     uint32_t pc;
     const struct member *member;
     int other_slot;
+    bool through_pointer;      /* to the other's live frame, by a task that has not overflowed */
     const uint32_t *registers; /* NULL if they are those of the CPU */
 };
 

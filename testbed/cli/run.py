@@ -92,6 +92,11 @@ def _show(out: Printer, result: RunResult) -> None:
     if result.group.swap_spells:
         copied = f"{result.group.swapped_bytes:,} bytes"
         out.line(f"Lending found no room, so the kernel swapped frames; it copied {copied}.")
+    if spilled := result.group.peak_spilled_bytes:
+        out.line(
+            f"A frame fit the stacks' free bytes but no unbroken stretch of them, so {spilled:,}"
+            " bytes of the heap stood in."
+        )
     if result.audit_violations is not None:
         out.line(f"Audit violations: {result.audit_violations}")
     for task in result.tasks:

@@ -78,7 +78,7 @@ def _paused_guest(
         (folder / "settings.json").write_text(json.dumps(settings))
         script = folder / "connect.gdb"
         script.write_text(_script(env, request, folder / "settings.json"))
-        with start_machine(env, request, image, folder, port) as machine:
+        with start_machine(env, request, image, folder, port, watch=request.swaps) as machine:
             machine.qemu.await_ready()
             yield script, Relay(request, machine, violation_file)
 

@@ -63,13 +63,16 @@ def same_output(task: TaskResult, baseline: TaskResult) -> bool:
 async def run_with_ample_stacks(
     ask: Ask, workload: Workload, board: Board
 ) -> tuple[RunRequest, RunResult]:
-    """Run the baseline, with stacks that are at least twice what the tasks turn out to use."""
+    """Run the baseline, with stacks that are at least twice what the tasks turn out to use.
+
+    Every experiment varies this request, which allows no memory beside the stacks.
+    """
     workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
     most = min(limits.MAX_STACK, board.memory_bytes // 8 // len(workload.tasks))
     size = _FIRST_AMPLE_STACK
     while True:
         stacks = [min(max(size, task.stack), most) for task in workload.tasks]
-        request = RunRequest(workload.with_stacks(stacks), BASELINE, board)
+        request = RunRequest(workload.with_stacks(stacks), BASELINE, board, spills=False)
         result = await ask(request)
         tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
         if size >= most or not (tight or result.status == "crashed"):
@@ -84,6 +87,7 @@ class Subject:
     ask: Ask
     request: RunRequest
     baseline: RunResult
+    baseline_request: RunRequest
     unchecked: frozenset[str] = frozenset()
     """Tasks whose output varies even in the baseline, and so cannot be compared with it."""
 
@@ -91,7 +95,7 @@ class Subject:
     async def observe(cls, ask: Ask, workload: Workload, board: Board) -> Self:
         """Run the baseline with ample stacks. Every task must succeed."""
         request, result = await run_with_ample_stacks(ask, workload, board)
-        return cls(ask, request, require_success(result))
+        return cls(ask, request, require_success(result), request)
 
     @property
     def workload(self) -> Workload:
@@ -145,6 +149,12 @@ class Subject:
         return result
 
     async def probe(self, seed: int) -> RunResult:
-        """Make one step of a search, uncounted: tasks repeat, and the first failure ends it."""
+        """Make one step of a search, in which tasks repeat and the first failure ends it."""
         patient = self.slower(len(self.workload.tasks))
-        return await patient.run(seed=seed, repeat=True, fail_fast=True, counted=False)
+        watched = self.request.swaps and await self._touches_others()
+        return await patient.run(seed=seed, repeat=True, fail_fast=True, counted=watched)
+
+    async def _touches_others(self) -> bool:
+        """Whether a task uses another's frames. If none does, a search may go unwatched."""
+        audited = await self.ask(replace(self.baseline_request, audit=True))
+        return bool(audited.audit_violations)

@@ -18,6 +18,8 @@ ViolationKind = Literal[
     "stray-stack",
     "kernel",
     "exception-frame",
+    "moved-frame",
+    "covered-frame",
 ]
 
 
@@ -30,6 +32,8 @@ class PluginOptions:
     probe: int
     """The address of the kernel's `mtss_probe`."""
     audit: bool = False
+    watch: bool = False
+    """Report a task that touches frames which swapping has moved, as a violation."""
     notify: Path | None = None
     """A listening Unix stream socket.
 
@@ -71,7 +75,7 @@ class SlotCounts:
 
 @dataclass(frozen=True)
 class Violation:
-    """The first breach of stack ownership that the audit saw."""
+    """The first breach of stack ownership that the audit saw, or touch of a moved frame."""
 
     kind: ViolationKind
     address: int
@@ -80,6 +84,8 @@ class Violation:
     """The task that made the access, got the grant, or lost its live bytes."""
     other_slot: int | None
     """The task that owns the address, or that took it; None if there is none."""
+    through_pointer: bool
+    """Whether the address is in the other's live frames, and the task itself did not overflow."""
     text: int
     """Where the program of `slot` is loaded."""
     user_mode: bool
@@ -168,6 +174,7 @@ def plugin_arguments(library: Path, options: PluginOptions) -> list[str]:
         "probe": options.probe,
         "output_limit": options.output_limit,
         "audit": int(options.audit),
+        "watch": int(options.watch),
         "profile": int(options.profile),
         "trace": int(options.trace),
         "reference": int(options.reference),

@@ -52,7 +52,13 @@ class Machine:
 
 @contextlib.contextmanager
 def start_machine(
-    env: Environment, request: RunRequest, image: Image, folder: Path, port: int | None = None
+    env: Environment,
+    request: RunRequest,
+    image: Image,
+    folder: Path,
+    port: int | None = None,
+    *,
+    watch: bool,
 ) -> Iterator[Machine]:
     """Start a paused machine, keeping sockets and the plugin's files in the scratch `folder`."""
     kernel = env.stage(request.board.kernel_stage)
@@ -60,6 +66,7 @@ def start_machine(
         folder,
         kernel_symbols(kernel)["mtss_probe"],
         audit=request.audit,
+        watch=watch,
         notify=folder / "audit.sock",
         notify_seconds=int(PATIENCE),
         profile=request.profile,
@@ -77,15 +84,39 @@ def start_machine(
 
 
 def run_machine(env: Environment, request: RunRequest, image: Image, folder: Path) -> Outcome:
-    """Boot `image` and run it to its end."""
+    """Boot `image` and run it to its end.
+
+    To catch a task that touches moved frames, the plugin must follow pointers from the start, which
+    is slow. Few runs swap, so a run goes without that, and starts again if it comes to swapping.
+    """
     kernel = env.stage(request.board.kernel_stage)
     # gdb gets short relative names, which need no quoting.
     (folder / "vmlinux").symlink_to(kernel / "vmlinux")
     for slot, program in enumerate(image.programs):
         (folder / _elf_name(slot)).symlink_to(program.elf)
-    with start_machine(env, request, image, folder) as machine, Gdb(env, folder) as gdb:
+    before = set(folder.iterdir())
+    try:
+        return _boot(env, request, image, folder, watch=False)
+    except _UnwatchedSwap:
+        for leftover in set(folder.iterdir()) - before:
+            leftover.unlink()
+        return _boot(env, request, image, folder, watch=True)
+
+
+class _UnwatchedSwap(Exception):
+    """The tasks are about to swap, and the plugin is not watching."""
+
+
+def _boot(
+    env: Environment, request: RunRequest, image: Image, folder: Path, *, watch: bool
+) -> Outcome:
+    symbols = kernel_symbols(env.stage(request.board.kernel_stage))
+    with (
+        start_machine(env, request, image, folder, watch=watch) as machine,
+        Gdb(env, folder) as gdb,
+    ):
         try:
-            return _Session(request, kernel_symbols(kernel), machine, gdb).run()
+            return _Session(request, symbols, machine, gdb).run()
         except GdbError:
             machine.qemu.fail_if_ended()
             raise
@@ -136,6 +167,8 @@ class _Session:
         self._break_at("testbed_end")
         if not self.request.fail_fast:
             self._break_at("mtss_probe_fault")
+        if self.request.swaps and not (self.options.watch or self.options.output_only):
+            self._break_at("mtss_probe_swap")
 
     def _break_at(self, symbol: str, options: str = "") -> None:
         self.gdb.command(f"-break-insert {options} *{self.symbols[symbol]:#x}")
@@ -155,6 +188,9 @@ class _Session:
                 guard = NullGuard(self.gdb)
             elif address == self.symbols["mtss_probe_fault"]:
                 self._trace_fault(guard)
+            elif address == self.symbols["mtss_probe_swap"]:
+                self._quit()
+                raise _UnwatchedSwap
             elif guard and "wpt" in stop:
                 guard.punish()
             else:

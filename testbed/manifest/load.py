@@ -136,6 +136,7 @@ def _task(table: TaskTable, find: Finder, *, large: bool) -> Task:
         stdin=find.one("stdin", table.stdin) if table.stdin else None,
         stack=table.stack,
         lend=table.lend,
+        shared_locals=table.shared_locals,
         lend_page_size=table.lend_page_size,
         folder=find.folder,
         calls=tuple((caller, tuple(targets)) for caller, targets in table.calls.items()),

@@ -37,6 +37,8 @@ class Task:
     """Recursive functions, each with the most frames that it has on the stack at once."""
     lend_page_size: int | None = None
     """The size of this stack's pages, where it is not the workload's."""
+    shared_locals: bool = False
+    """Other tasks use pointers to its locals, so its frames never move."""
 
     def guest_path(self, file: Path) -> str:
         """Return where one of `files` lies in the task's working folder.

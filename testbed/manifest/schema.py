@@ -48,6 +48,7 @@ class TaskTable(_Table):
     stdin: Filled | None = None
     stack: StackSize = model.DEFAULT_STACK
     lend: bool = True
+    shared_locals: bool = False
     lend_page_size: PageSize | None = None
     calls: dict[Filled, Several] = {}
     recursion: dict[Filled, Annotated[int, Field(ge=1)]] = {}

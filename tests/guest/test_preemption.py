@@ -19,7 +19,7 @@ from testbed.results import RunResult
 from testbed.schemes import DEFAULT
 from tests.boards import board_under_test
 from tests.guest.programs import program
-from tests.guest.support import assert_ok, run_tasks
+from tests.guest.support import assert_ok, lender, run_tasks
 
 SOURCES = (f"preemption/{name}" for name in ("lender.c", "subjects.c", "sharing.S"))
 LENDER = program("lender", *SOURCES, stack=2048)
@@ -80,7 +80,10 @@ def interrupt(
     args = [how]
     for subject, addresses in places.items():
         args += [subject, *(str(address - origin) for address in sorted(addresses))]
-    tasks = replace(LENDER, args=tuple(args)), replace(THIEF, args=("swap",) * swap)
+    # A thief that does not lend is pinned, and would keep clear of the lender's addresses.
+    tasks = replace(LENDER, args=tuple(args)), replace(THIEF, args=("swap",) * swap, lend=swap)
+    # The fence keeps the lender's first run from growing, so that it still moves between runs.
+    tasks = (tasks[0], replace(lender(256, "fence"), lend=False), tasks[1]) if swap else tasks
     memory = {"pool": 4 * POOL} if swap else {"pool": POOL, "heap_fallback": True}
     return run_tasks(env, *tasks, page_size=PAGE, audit=True, fail_fast=True, **memory)
 
@@ -163,8 +166,8 @@ def without(built, tmp_path, monkeypatch):
 def test_it_fails_without_each_protection(env, without, protection, how):
     binary, subject = without(protection), PROTECTIONS[protection][0]
     result = interrupt(env, binary, how, {subject: instructions(binary, subject)})
-    lender = result.task("lender")
-    assert lender.reason.startswith("audit:") or "assert_limit_is_right" in lender.stderr
+    weak = result.task("lender")
+    assert weak.reason.startswith("audit:") or "assert_limit_is_right" in weak.stderr
 
 
 def test_it_is_the_interruptions_that_make_it_fail(env, without):

@@ -113,23 +113,43 @@ def run_with_a_waiter(env, patience: int, *, swap: bool):
     )
 
 
+@EITHER_WAY
 @pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (5, "out-of-stack")])
-def test_a_task_may_wait_for_pages(env, patience, status):
-    result = run_with_a_waiter(env, patience, swap=False)
+def test_a_task_may_wait_for_pages(env, patience, status, swap):
+    result = run_with_a_waiter(env, patience, swap=swap)
     assert statuses(result) == {"first": "ok", "second": status}
     second = result.task("second")
     assert second.waits >= 1  # Pages may come free a few at a time.
     assert abs(second.wait_us / 1000 - min(patience, 30)) < 5
 
 
-@pytest.mark.parametrize(("patience", "status"), [(100, "ok"), (2, "out-of-stack")])
-def test_a_swapping_task_may_wait_at_each_step_of_its_growth(env, patience, status):
-    result = run_with_a_waiter(env, patience, swap=True)
-    assert statuses(result) == {"first": "ok", "second": status}
+@EITHER_WAY
+def test_one_patience_covers_all_the_steps_of_an_excursion(env, swap):
+    """The pages come free 8 ms apart, so each single wait would be short enough."""
+    holder = f"{'frame 1000; ' * 4} say a; {'sleep 8; up; ' * 4} sleep 30"
+    result = run_audited(
+        env,
+        actor("first", 1024, holder, lend=False),
+        actor("second", 1024, f"await a; {'frame 1000; ' * 4}", lend=False),
+        pool=5120 if swap else 7168,  # Lending wastes more.
+        wait_for_pages=12,
+        swap=swap,
+    )
     second = result.task("second")
-    assert second.waits >= 1
-    waited = min(patience * second.waits, 30)
-    assert abs(second.wait_us / 1000 - waited) < 3 + 2 * second.waits  # Each ends on a tick.
+    assert second.status == "out-of-stack"
+    assert second.waits >= 2
+    assert 12_000 - 100 < second.wait_us < 12_000 + 2100  # The last wait is one or two ticks.
+
+
+@EITHER_WAY
+def test_each_excursion_has_its_own_patience(env, swap):
+    rounds = range(4)
+    holder = "".join(f"frame 4000; say a{n}; sleep 8; up; await b{n}; " for n in rounds)
+    waiter = "".join(f"await a{n}; frame 4000; up; say b{n}; " for n in rounds)
+    tasks = actor("first", 1024, holder, lend=False), actor("second", 1024, waiter, lend=False)
+    result = run_audited(env, *tasks, pool=6144, wait_for_pages=12, swap=swap)
+    assert_ok(result)
+    assert result.task("second").wait_us > 2 * 12_000
 
 
 @EITHER_WAY

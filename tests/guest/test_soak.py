@@ -37,8 +37,7 @@ def soak(env, role, overflows, stack, **settings):
 
 
 def test_soak_while_swapping(env):
-    # The pool holds guards and headers, so that a task within its size always has a victim.
-    result, (no_room, evicted, children) = soak(env, "crowd", OVERFLOWS // 5, 1800, pool=768)
+    result, (no_room, evicted, children) = soak(env, "crowd", OVERFLOWS // 5, 1800)
     group, overflows = result.group, sum(task.overflows for task in result.tasks)
     print(
         f"\nswapping: {overflows:,} overflows, {group.swap_spells:,} spells, "

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.guest.programs import actor, program, run_audited, statuses
-from tests.guest.support import assert_ok, lender
+from tests.guest.support import assert_ok, lender, run_tasks
 
 pytestmark = pytest.mark.every_board
 
@@ -121,3 +121,71 @@ def test_the_copying_counts_as_the_tasks_own_cycles(env):
     cycles = [sum(task.cycles for task in result.tasks) for result in (ample, swapped)]
     assert ample.group.swapped_bytes == 0
     assert cycles[1] - cycles[0] > swapped.group.swapped_bytes / 2 > 0
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_a_frame_that_fits_the_free_bytes_is_placed_wherever_its_task_lies(env, place):
+    """Only the highest task has one stretch of addresses that is long enough."""
+    tasks = sleepers(2, 2048)
+    tasks.insert(place, actor("big", 2048, f"{after(2)} frame 4400; sleep 5; up; say done"))
+    result = run_audited(env, *tasks)
+    assert_ok(result)
+    assert (result.group.peak_spilled_bytes >= 4400) == (place > 0)
+
+
+@pytest.mark.parametrize("settings", [{"frame": 5400}, {"frame": 4400, "spills": False}], ids=str)
+def test_the_heap_adds_no_bytes_and_is_not_there_for_a_search(env, settings):
+    script = f"{after(2)} say done; frame {settings['frame']}"
+    hold = [actor(f"holder{n}", 2048, f"down 320; say in{n}; sleep 30") for n in range(2)]
+    result = run_audited(env, *hold, actor("big", 2048, script), spills="spills" not in settings)
+    assert result.task("big").status == "out-of-stack"
+    assert result.group.peak_heap_bytes == 0
+
+
+def test_frames_find_the_free_bytes_of_many_small_stacks(env):
+    """The walker's own runs come to lie in every stack, and leave no long stretch between them."""
+    walker = actor("walker", 256, f"{after(8)} down 3200; frame 1400; say done")
+    result = run_audited(env, walker, *sleepers(8, 1400))
+    assert_ok(result)
+    assert result.group.swap_spells == 1
+
+
+def test_small_tasks_take_no_more_than_their_bytes_from_large_ones(env):
+    """The large tasks nearly fill their stacks, after a third has made the group swap."""
+    burst = actor("burst", 1024, "frame 143000; say go; sleep 20; up; say calm")
+    large = [
+        actor(name, 128 << 10, f"await calm; frame 125000; say {name}; await {other}; say done")
+        for name, other in ("ab", "ba")
+    ]
+    small = [actor(f"small{n}", 1024, "sleep 60; frame 400; sleep 100") for n in range(28)]
+    result = run_audited(env, burst, *large, *small)
+    assert_ok(result)
+    assert (result.group.swap_spells, result.group.evictions) == (1, 0)
+
+
+def test_tasks_whose_swap_outlasts_a_time_slice_still_get_on(env):
+    tasks = [actor(f"task{n}", 1 << 20, f"frame {1280 << 10}; count") for n in range(2)]
+    result = run_tasks(env, *tasks, lender(1 << 20), time_slice=1, timeout=1)
+    assert_ok(result)
+    assert result.group.swapped_bytes > 2 << 20
+
+
+def test_a_task_that_lacks_its_guard_still_finishes_its_system_call(env):
+    """The creeper takes the sender's guard a little at a time. The receiver keeps its own."""
+    tasks = (
+        program(role, "sharing/long_write.c", args=(role,), stack=1024, lend=role != "receive")
+        for role in ("creep", "send", "receive")
+    )
+    result = run_audited(env, *tasks)
+    assert statuses(result) == {"creep": "out-of-stack", "send": "ok", "receive": "ok"}
+    assert result.group.swap_spells == 1
+
+
+def test_two_programs_may_have_futexes_at_one_address(env):
+    waiters = [
+        program(name, "sharing/futex.c", args=times, stack=2048)
+        for name, times in (("first", (10, 100)), ("second", (15, 30)))
+    ]
+    result = run_audited(env, *(lender(4096, f"lender{n}") for n in range(3)), *waiters)
+    assert_ok(result)
+    assert result.task("first").stdout == result.task("second").stdout

@@ -13,9 +13,11 @@ QUICK = settings(
 )
 
 
-def compiled(name: str, folder: Path) -> ctypes.CDLL:
+def compiled(name: str, folder: Path, more: str = "") -> ctypes.CDLL:
+    """`more` is C text that follows the file's."""
     library = folder / "library.so"
     source = resources() / "kernel-patches/files/kernel/mtss" / name
     flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-ffreestanding", "-shared", "-fPIC")
-    subprocess.run(["cc", *flags, "-o", library, source], check=True)
+    command = ["cc", *flags, "-o", library, "-include", source, "-x", "c", "-"]
+    subprocess.run(command, input=more, text=True, check=True)
     return ctypes.CDLL(str(library))

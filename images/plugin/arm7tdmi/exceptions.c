@@ -73,7 +73,7 @@ void exceptions_watch_entry(const struct code *code)
     if (address >= VECTOR_UNDEFINED && address <= VECTOR_FIQ)
         qemu_plugin_register_vcpu_tb_exec_cb(code->tb, on_exception, QEMU_READS_REGISTERS,
                                              GUINT_TO_POINTER(address));
-    for (size_t i = 0; options.audit && i < code->length; i++) {
+    for (size_t i = 0; (options.audit || options.watch) && i < code->length; i++) {
         struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(code->tb, i);
 
         if (!saves_user_sp(code->insns[i].word))

@@ -9,6 +9,7 @@
  *   sleep MS
  *   show        print the pages borrowed, the pages lent, and the stack pointer
  *   spin MS     keep the processor for so long
+ *   count       count to 300,000, which takes only time in which the task really runs
  *   child       run this program again with the steps up to "end", and wait for it
  *   runaway     recurse for ever
  *   die         be killed
@@ -33,6 +34,7 @@ static char **step;
 static char **rescue_step;
 static jmp_buf restart;
 static char handler_stack[2048];
+static volatile unsigned counted;
 
 static void act(void);
 
@@ -144,6 +146,9 @@ static OPAQUE void act(void)
             show();
         } else if (!strcmp(word, "spin")) {
             spin(atoi(*step++));
+        } else if (!strcmp(word, "count")) {
+            while (counted < 300000)
+                counted++;
         } else if (!strcmp(word, "child")) {
             run_child();
         } else if (!strcmp(word, "runaway")) {

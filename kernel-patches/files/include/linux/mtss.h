@@ -7,6 +7,7 @@
 #include <uapi/linux/mtss.h>
 
 struct ksignal;
+struct mm_struct;
 struct pt_regs;
 
 int mtss_syscall(struct pt_regs *regs);
@@ -26,6 +27,9 @@ void mtss_registers_changed(struct pt_regs *regs);
 bool mtss_handle_eviction(struct pt_regs *regs);
 void mtss_fatal_signal(int signal);
 
+bool mtss_finish_turn(void);
+struct mm_struct *mtss_futex_owner(unsigned long address);
+
 #else
 
 #define mtss_exec(regs, program_offset)		0
@@ -39,6 +43,8 @@ void mtss_fatal_signal(int signal);
 #define mtss_registers_changed(regs)		do { } while (0)
 #define mtss_handle_eviction(regs)		false
 #define mtss_fatal_signal(signal)		do { } while (0)
+#define mtss_finish_turn()			false
+#define mtss_futex_owner(address)		NULL
 
 #endif
 #endif /* _LINUX_MTSS_H */

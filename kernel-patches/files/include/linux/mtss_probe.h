@@ -44,6 +44,10 @@ enum mtss_probe_event {
 	MTSS_PROBE_FETCH,
 	/* (1 or 0): the kernel begins or ends a swap for the member that runs. */
 	MTSS_PROBE_SWAPPING,
+	/* (member, low, high): these frames of its program have left their addresses. */
+	MTSS_PROBE_MOVED,
+	/* (member): other programs may use its frames. */
+	MTSS_PROBE_SHARE_LOCALS,
 };
 
 #ifdef __KERNEL__
@@ -61,6 +65,9 @@ void mtss_probe_fault(struct pt_regs *regs, u32 slot, u32 signal, u32 text);
 
 /* Another breakpoint: a slot's program is loaded and has not yet run. */
 void mtss_probe_exec(u32 slot, u32 text, u32 data);
+
+/* And another: the group is about to swap. */
+void mtss_probe_swap(void);
 
 /* Bring mtss_task_stats[] and mtss_group_stats up to date for a debugger. */
 void mtss_sync_stats(void);

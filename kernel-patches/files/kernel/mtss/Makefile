@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
-obj-y := cells.o group.o member.o overflow.o probe.o signal.o stop.o swap.o
+obj-y := group.o member.o overflow.o probe.o signal.o stop.o wait.o
+obj-y += grow.o pieces.o swap.o turn.o
 
 # The overflow path counts as the task's own time.  gdb reads the structures.
 ccflags-y := -O2 -g -Wall -Werror

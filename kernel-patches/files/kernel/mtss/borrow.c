@@ -19,7 +19,8 @@ noinline bool mtss_survey(void)
 
 	if (mtss_group.swapping)
 		return false;
-	mtss_group.stale = false;
+	/* This sends each later overflow through may_lend(). */
+	mtss_group.stale = mtss_group.has_swapped;
 	for_each_member(m) {
 		if (m->stale && m->checked) {
 			mtss_settle(m);
@@ -90,7 +91,7 @@ static struct mtss_run *borrow(struct mtss_member *m, const struct mtss_extent *
 	return mtss_run_open(m, low, high);
 }
 
-static struct mtss_run *borrow_from_heap(struct mtss_member *m, u32 bytes)
+struct mtss_run *mtss_borrow_from_heap(struct mtss_member *m, u32 bytes)
 {
 	struct mtss_stack *stack = mtss_stack_from_heap(bytes);
 
@@ -126,8 +127,25 @@ static u32 run_for(u32 bytes)
 {
 	u32 least = mtss_group.least_run;
 
-	bytes += MTSS_RESERVE + MTSS_RUN_SIZE;
+	bytes += MTSS_STACK_EXTRA;
 	return bytes <= least ? least : max(bytes, 2 * least);
+}
+
+/*
+ * Once the group has swapped, a member may be alive that lending alone would have
+ * stopped.  It must not push another out of its own stack, into runs whose waste
+ * that one's size does not allow for.  So the owner gets its pages back by swapping.
+ */
+static noinline bool may_lend(struct mtss_member *m, s32 low)
+{
+	struct mtss_stack *home = m->home;
+
+	if (!mtss_survey())
+		return false;
+	if (!mtss_group.has_swapped || mtss_run_now(m) != m->native || low < (s32)home->base)
+		return true;
+	mtss_drop_cached(m, m->native);
+	return low >= (s32)mtss_page_address(home, home->area.high) || !mtss_swap_may_begin();
 }
 
 /* Look once through the group's free memory.  Returns what mtss_make_room() does. */
@@ -137,7 +155,7 @@ static struct mtss_run *look(struct mtss_member *m, u32 sp, u32 bytes)
 	struct mtss_run *run = mtss_run_now(m);
 	struct mtss_extent extent;
 
-	if (unlikely(group->stale) && !mtss_survey())
+	if (unlikely(group->stale) && !may_lend(m, sp - bytes - MTSS_RESERVE))
 		return NULL;
 	mtss_drop_cached(m, run);
 	if (unlikely(extend(m, run, sp - bytes - MTSS_RESERVE)))
@@ -156,21 +174,21 @@ static noinline struct mtss_run *look_harder(struct mtss_member *m, u32 sp, u32 
 {
 	struct mtss_member *other;
 	struct mtss_run *run;
-	u64 since = 0;
+	bool counted = false;
 
 	if (!(mtss_group.flags & MTSS_GROUP_SHARE))
 		return NULL;
+	mtss_begin_asking(m);
 	do {
 		for_each_member(other)
-			if (other->borrowed)
+			if (other->borrowed && !mtss_group.swapping)
 				mtss_trim(other);
 		run = look(m, sp, bytes);
 		if (!run && mtss_group.flags & MTSS_GROUP_HEAP)
-			run = borrow_from_heap(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE +
-						  m->borrowed / 2);
+			run = mtss_borrow_from_heap(m, bytes + MTSS_STACK_EXTRA + m->borrowed / 2);
 		if (!run && mtss_group.flags & MTSS_GROUP_SWAP)
-			run = mtss_swap_room(m, sp, bytes, mtss_may_wait(m, since));
-	} while (!run && mtss_wait_for_room(m, bytes, &since) && !(run = look(m, sp, bytes)));
+			run = mtss_swap_room(m, sp, bytes, mtss_may_wait(m));
+	} while (!run && mtss_wait_for_room(m, bytes, &counted) && !(run = look(m, sp, bytes)));
 	return run;
 }
 

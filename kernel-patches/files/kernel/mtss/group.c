@@ -23,8 +23,6 @@
  */
 #define MOST_SPARE	2048
 
-#define STACK_EXTRA	(MTSS_RESERVE + MTSS_RUN_SIZE)
-
 /* Checks compare addresses as signed, so that a frame larger than memory fails them. */
 static_assert(CONFIG_DRAM_BASE + CONFIG_DRAM_SIZE <= S32_MAX);
 
@@ -43,7 +41,7 @@ void mtss_count_added(int bytes)
 
 static int record_bytes(const struct mtss_stack *stack)
 {
-	return sizeof(*stack) + stack->area.pages + (stack->stats == &nobody ? 0 : STACK_EXTRA);
+	return sizeof(*stack) + stack->area.pages + (stack->stats == &nobody ? 0 : MTSS_STACK_EXTRA);
 }
 
 static struct mtss_stack *stack_alloc(u32 size, u32 page_shift)
@@ -95,17 +93,17 @@ static bool config_is_valid(const struct mtss_group_config *config)
 {
 	u32 i;
 
-	/* Runs on the heap lie outside the cells. */
+	/* With the heap to borrow from, swapping would never begin. */
 	if (config->flags & MTSS_GROUP_HEAP && config->flags & MTSS_GROUP_SWAP)
 		return false;
 	if (config->flags & ~MTSS_GROUP_FLAGS || !is_page_size(config->page_size) ||
-	    config->pool_bytes > MTSS_MAX_STACK || !config->slots ||
-	    config->slots > MTSS_MAX_SLOTS)
+	    config->pool_bytes > MTSS_MAX_STACK || config->wait_ms > MTSS_MAX_WAIT_MS ||
+	    !config->slots || config->slots > MTSS_MAX_SLOTS)
 		return false;
 	for (i = 0; i < config->slots; i++)
 		if (config->slot[i].stack_bytes > MTSS_MAX_STACK ||
 		    !is_page_size(slot_page_size(config, i)) ||
-		    config->slot[i].flags & ~MTSS_SLOT_NO_LEND)
+		    config->slot[i].flags & ~MTSS_SLOT_FLAGS)
 			return false;
 	return true;
 }
@@ -130,7 +128,7 @@ int mtss_group_create(const struct mtss_group_config *config)
 	for (i = 0; i < config->slots; i++) {
 		u32 size = ALIGN(config->slot[i].stack_bytes, 8);
 
-		total += size + STACK_EXTRA;
+		total += size + MTSS_STACK_EXTRA;
 		group->slot[i].stack = stack_alloc(size, ilog2(slot_page_size(config, i)));
 		if (!group->slot[i].stack)
 			memory = NULL;
@@ -164,11 +162,13 @@ int mtss_group_create(const struct mtss_group_config *config)
 		struct mtss_slot *slot = &group->slot[i];
 		u32 size = ALIGN(config->slot[i].stack_bytes, 8);
 
-		top -= size + STACK_EXTRA;
+		top -= size + MTSS_STACK_EXTRA;
 		slot->as_task = (struct mtss_exec){ i, true };
 		slot->as_child = (struct mtss_exec){ i, false };
 		slot->stack->lends = !(config->slot[i].flags & MTSS_SLOT_NO_LEND);
-		stack_add(slot->stack, MTSS_STACK_SLOT, top, size + STACK_EXTRA, i);
+		slot->stack->shares_locals = config->slot[i].flags & MTSS_SLOT_SHARED_LOCALS;
+		slot->stack->pinned = config->slot[i].flags & MTSS_SLOT_FLAGS;
+		stack_add(slot->stack, MTSS_STACK_SLOT, top, size + MTSS_STACK_EXTRA, i);
 		mtss_task_stats[i].stack_bytes = size;
 	}
 	if (pool_bytes) {
@@ -177,8 +177,8 @@ int mtss_group_create(const struct mtss_group_config *config)
 	} else {
 		kfree(pool);
 	}
-	if (config->flags & MTSS_GROUP_SWAP)
-		mtss_swap_create(top - pool_bytes, (u32)memory + total);
+	group->low = top - pool_bytes;
+	group->high = (u32)memory + total;
 	return 0;
 }
 
@@ -200,15 +200,17 @@ static bool add_from_heap(struct mtss_stack *stack, u32 bytes, int slot)
 /* Make a stack for a thread or child of @slot: from the pool, or else the heap. */
 struct mtss_stack *mtss_stack_create(u32 size, u32 slot)
 {
-	struct mtss_stack *pool = mtss_group.pool;
-	struct mtss_stack *stack = stack_alloc(size, mtss_group.slot[slot].stack->area.shift);
-	u32 bytes = size + STACK_EXTRA;
+	struct mtss_stack *pool = mtss_group.pool, *first = mtss_group.slot[slot].stack;
+	struct mtss_stack *stack = stack_alloc(size, first->area.shift);
+	u32 bytes = size + MTSS_STACK_EXTRA;
 	u32 pages = pool ? mtss_pages_for(&pool->area, bytes) : 0;
 	struct mtss_extent extent;
 
 	if (!stack)
 		return NULL;
-	stack->lends = mtss_group.slot[slot].stack->lends;
+	stack->lends = first->lends;
+	stack->shares_locals = first->shares_locals;
+	stack->pinned = first->pinned;
 
 	if (mtss_survey() && pool && mtss_pages_find(&pool->area, pages, pages, &extent)) {
 		mtss_pages_take(&extent, MTSS_CARVED_PAGE);

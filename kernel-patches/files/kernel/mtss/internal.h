@@ -15,11 +15,13 @@
 #include <linux/sched/task_stack.h>
 #include <linux/wait.h>
 
-#include "cells.h"
 #include "pages.h"
 
 /* A page's owner is a member's number, or this for a thread's stack. */
 #define MTSS_CARVED_PAGE	255
+
+/* What a run takes besides its frames. */
+#define MTSS_STACK_EXTRA	(MTSS_RESERVE + MTSS_RUN_SIZE)
 
 enum mtss_stack_kind {
 	MTSS_STACK_SLOT,	/* lasts as long as the group */
@@ -42,6 +44,8 @@ struct mtss_stack {
 	struct mtss_member *resident;
 	struct mtss_task_stats *stats;
 	bool lends;
+	bool shares_locals;	/* other programs use its resident's frames */
+	bool pinned;		/* its resident's frames never move, wherever they lie */
 };
 
 /* Which stack a task's next program gets. */
@@ -74,12 +78,15 @@ struct mtss_member {
 	bool shed;			/* gave up its later runs to enter its handler */
 	bool signal_refused;
 	u8 vforks;			/* parents that wait for this stack */
-	/* These five are for swap.c. */
-	u8 holder;			/* of its stowed cells; 0 while it is present */
-	bool cramped;			/* lacks cells that it was promised */
-	bool at_home;			/* as of when it was stowed */
-	u32 depth;			/* likewise */
-	u32 promised;			/* likewise: the cells that it will claim */
+	/* These six are for swapping.  The last four are as of when it was stowed. */
+	u8 holder;			/* of its stowed bytes; 0 while it is present */
+	bool cramped;			/* lacks bytes that it was promised */
+	bool at_home;			/* has and was promised only its own stack */
+	u32 depth;
+	u32 promised;			/* the bytes that it will claim */
+	u32 spilled;			/* the bytes of its frames that lie on the heap */
+	u32 waited_us;			/* in this excursion */
+	u32 wait_depth;			/* at the first of those waits */
 	u32 text;
 	u32 text_bytes;
 	u32 thread_stack;
@@ -104,8 +111,10 @@ struct mtss_group {
 	u32 most_spare;			/* and that it has beyond its need */
 	enum mtss_lender lender;
 	u32 flags;
-	bool stale;			/* some member is, or the group is swapping */
+	bool stale;			/* some member is, or the group has swapped */
 	bool swapping;
+	bool has_swapped;
+	u32 low, high;			/* the pool and the slots' stacks */
 	u32 wait_ms;
 	u32 slots;
 	u32 added_bytes;
@@ -160,7 +169,7 @@ static inline u32 mtss_page_at(const struct mtss_stack *stack, u32 address)
 /* The bytes that a stack's resident may fill with frames. */
 static inline u32 mtss_stack_size(const struct mtss_stack *stack)
 {
-	return stack->bytes - MTSS_RESERVE - MTSS_RUN_SIZE;
+	return stack->bytes - MTSS_STACK_EXTRA;
 }
 
 static inline struct mtss_run *mtss_run_now(const struct mtss_member *m)
@@ -210,6 +219,13 @@ static inline struct mtss_run **mtss_private_slot(struct mtss_member *m,
 	return NULL;
 }
 
+/* Is [address, address + bytes) in memory where runs take turns? */
+static inline bool mtss_swap_covers(u32 address, u32 bytes)
+{
+	return mtss_group.swapping && address >= mtss_group.low &&
+	       address + bytes <= mtss_group.high && address + bytes > address;
+}
+
 /* group.c */
 int mtss_group_create(const struct mtss_group_config *config);
 struct mtss_stack *mtss_stack_create(u32 size, u32 slot);
@@ -237,19 +253,28 @@ u32 mtss_depth(struct mtss_member *m);
 
 /* borrow.c */
 bool mtss_survey(void);
+struct mtss_run *mtss_borrow_from_heap(struct mtss_member *m, u32 bytes);
 struct mtss_run *mtss_make_room(struct mtss_member *m, u32 sp, u32 bytes);
 
 /* swap.c */
-void mtss_swap_create(u32 low, u32 high);
-bool mtss_swap_covers(u32 address, u32 bytes);
+bool mtss_swap_may_begin(void);
 void mtss_swap_in(struct mtss_member *m);
 u32 mtss_swap_start(struct mtss_stack *home, bool checked);
+
+/* grow.c */
+bool mtss_swap_obstructs(struct mtss_member *other, const struct mtss_member *m);
 struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes, bool patient);
 
-/* stop.c */
-bool mtss_may_wait(const struct mtss_member *m, u64 since);
+/* wait.c */
+void mtss_begin_asking(struct mtss_member *m);
+void mtss_look_for_return(struct mtss_member *m);
+bool mtss_may_wait(const struct mtss_member *m);
+bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, bool *counted);
 bool mtss_wait_while_cramped(struct mtss_member *m);
-bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since);
+
+/* stop.c */
+s64 mtss_excess(struct mtss_member *m);
+bool mtss_evict_for(struct mtss_member *m, u32 bytes);
 void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where);
 
 #endif

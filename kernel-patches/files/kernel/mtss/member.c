@@ -63,6 +63,8 @@ void mtss_switch(struct task_struct *prev, struct task_struct *next)
 {
 	if (prev->mtss == next->mtss)
 		return;
+	if (prev->mtss && unlikely(prev->mtss->waited_us))
+		mtss_look_for_return(prev->mtss);
 	if (prev->mtss)
 		switch_out(prev->mtss);
 	if (next->mtss)
@@ -117,6 +119,7 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	m->checked = program->magic;
 	m->margin = program->guard + MTSS_RESERVE;
 	m->home = home;
+	m->at_home = true;
 	m->lender = home;
 	home->resident = m;
 	home->area.lendable = 0;
@@ -135,6 +138,8 @@ static struct mtss_member *join(struct task_struct *task, u32 slot, struct mtss_
 	task->mtss = m;
 	mtss_count_added(sizeof(*m));
 	mtss_probe(MTSS_PROBE_JOIN, id, slot, text);
+	if (home->shares_locals)
+		mtss_probe(MTSS_PROBE_SHARE_LOCALS, id, 0, 0);
 	mtss_probe(MTSS_PROBE_RUN, id, low, high);
 	return m;
 }

@@ -17,3 +17,7 @@ __probe __cold void mtss_probe_fault(struct pt_regs *regs, u32 slot, u32 signal,
 __probe __cold void mtss_probe_exec(u32 slot, u32 text, u32 data)
 {
 }
+
+__probe __cold void mtss_probe_swap(void)
+{
+}

@@ -157,7 +157,7 @@ static noinline void drop_private(struct mtss_member *m, struct mtss_run *run)
 		mtss_probe(MTSS_PROBE_REVOKE, m->id, low, (u32)(run + 1));
 }
 
-/* Its cells are freed when its member is next stowed. */
+/* Its bytes are freed when its member is next stowed. */
 static noinline bool drop_swapped(struct mtss_member *m, struct mtss_run *run)
 {
 	if (!is_swapped(run))

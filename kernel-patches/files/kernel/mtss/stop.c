@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* When no stack has room: who waits, who is stopped, and how. */
-#include <linux/ktime.h>
+/* When no stack has room: who is stopped, and how. */
 #include <linux/sched/task.h>
 
 #include "internal.h"
@@ -11,27 +10,46 @@ static bool holds_pages_of(const struct mtss_member *m, const struct mtss_stack 
 }
 
 /* Return by how much @m's frames exceed its own stack. */
-static s64 beyond_size(struct mtss_member *m)
+s64 mtss_excess(struct mtss_member *m)
 {
 	return (s64)(m->holder ? m->depth : mtss_depth(m)) - mtss_stack_size(m->home);
 }
 
 static bool holds_memory_of_others(struct mtss_member *m)
 {
-	return mtss_group.swapping ? beyond_size(m) > 0 : m->borrowed;
+	return mtss_group.swapping ? !m->at_home : m->borrowed;
 }
 
-/* Return the member that is furthest beyond its size, and more than @least; or NULL. */
-static struct mtss_member *furthest_beyond(s64 least)
+/* Is @m in its own stack, and does it want nothing but more of that? */
+static bool wants_only_its_own(struct mtss_member *m, u32 wanted)
 {
-	struct mtss_member *m, *victim = NULL;
+	return m->at_home && (m->cramped || wanted <= mtss_stack_size(m->home));
+}
 
-	for_each_member(m) {
-		s64 beyond = beyond_size(m);
+/*
+ * While the group swaps, anyone beyond its size takes bytes from all the others.  A
+ * member within its size can too, by the waste in its runs.  It goes last, and only
+ * for one that has kept to its own stack.
+ */
+static struct mtss_member *choose_while_swapping(struct mtss_member *m, u32 wanted)
+{
+	s64 least = max_t(s64, mtss_excess(m), 0), worst = S64_MIN;
+	struct mtss_member *other, *victim = NULL;
 
-		if (m->checked && beyond > least) {
-			least = beyond;
-			victim = m;
+	for_each_member(other) {
+		s64 score = mtss_excess(other);
+
+		if (other == m || other->at_home)
+			continue;
+		if (score > least)
+			score += BIT_ULL(34);
+		else if (!wants_only_its_own(m, wanted))
+			continue;
+		if (mtss_swap_obstructs(other, m))
+			score += BIT_ULL(33);
+		if (score > worst) {
+			worst = score;
+			victim = other;
 		}
 	}
 	return victim;
@@ -54,14 +72,14 @@ static struct mtss_member *choose_victim(struct mtss_member *m, u32 bytes)
 	if (!m->cramped && (!size || wanted > size + mtss_reach(m)))
 		return NULL;
 	if (mtss_group.swapping)
-		return furthest_beyond(max_t(s64, beyond_size(m), 0));
+		return choose_while_swapping(m, wanted - min_t(u32, wanted, MTSS_RED_ZONE));
 
 	for_each_member(other) {
 		s64 beyond;
 
 		if (other == m || !other->borrowed)
 			continue;
-		beyond = beyond_size(other);
+		beyond = mtss_excess(other);
 		if (holds_pages_of(other, m->home))
 			beyond = beyond > 0 ? beyond + BIT_ULL(32) : 1;
 		else if (wanted > size)
@@ -98,64 +116,17 @@ static void evict(struct mtss_member *victim)
 	wake_up_all(&mtss_group.evictions);
 }
 
-/* Has @m, which began to wait at @since, time left, and can another member use it? */
-bool mtss_may_wait(const struct mtss_member *m, u64 since)
+/* Stop another member so that @m may get @bytes, and sleep until it has gone; or return false. */
+bool mtss_evict_for(struct mtss_member *m, u32 bytes)
 {
-	u64 patience = (u64)mtss_group.wait_ms * NSEC_PER_MSEC;
-	struct mtss_member *other;
-
-	if (!patience || (since && ktime_get_ns() - since >= patience))
-		return false;
-	for_each_member(other)
-		if (other != m && !other->waiting)
-			return true;
-	return false;
-}
-
-/*
- * Sleep until it is worth looking for @bytes again, or return false.  @since is
- * 0 on the first call for an overflow.
- */
-bool mtss_wait_for_room(struct mtss_member *m, u32 bytes, u64 *since)
-{
-	struct mtss_member *victim;
-
-	if (m->evicted || fatal_signal_pending(current))
-		return false;
-
-	if (mtss_may_wait(m, *since)) {
-		u64 now = ktime_get_ns();
-
-		if (!*since) {
-			*since = now;
-			m->stats->waits++;
-		}
-		/* A stack recedes without telling the kernel, so look at each tick. */
-		m->waiting = true;
-		schedule_timeout_killable(1);
-		m->waiting = false;
-		m->stats->wait_us += ktime_to_us(ktime_get_ns() - now);
-		return true;
-	}
-
 	if (!eviction_pending()) {
-		victim = choose_victim(m, bytes);
+		struct mtss_member *victim = choose_victim(m, bytes);
+
 		if (!victim)
 			return false;
 		evict(victim);
 	}
 	return !wait_event_killable(mtss_group.evictions, m->evicted || !eviction_pending());
-}
-
-/* Sleep until @m has all that it was promised, or return false.  Each switch tries anew. */
-bool mtss_wait_while_cramped(struct mtss_member *m)
-{
-	u64 since = 0;
-
-	while (m->cramped)
-		if (!mtss_wait_for_room(m, 0, &since))
-			return false;
-	return true;
 }
 
 /*
@@ -185,6 +156,7 @@ void mtss_out_of_stack(struct mtss_member *m, struct pt_regs *where)
 		do_group_exit(MTSS_SIGNAL);
 
 	m->shed = evicted;
+	m->waited_us = 0;
 	if (evicted) {
 		if (mtss_run_now(m) != m->native)
 			sp = ((struct mtss_run *)m->native->next)->resume_sp;

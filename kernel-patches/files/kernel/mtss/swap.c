@@ -4,77 +4,84 @@
  *
  * Only the program that is running needs its frames at their addresses, and room
  * below them.  So runs of different programs may cover the same addresses, if
- * the switched-out programs' frames are kept elsewhere: in whatever cells of the
- * group's memory are free.  At each switch the kernel
+ * the switched-out programs' frames are kept elsewhere: in whatever part of the
+ * group's memory is free.  At each switch the kernel
  *
  * 1. stows the last program: shortens its runs to what it was promised, and keeps
- *    only the cells from each stack pointer up;
- * 2. fetches the next one's cells, by exchanges, which cannot fail;
- * 3. claims the cells that it was promised below each stack pointer.  If too few
+ *    only the bytes from each stack pointer up;
+ * 2. fetches the next one's bytes, by exchanges, which cannot fail;
+ * 3. claims the bytes that it was promised below each stack pointer.  If too few
  *    are free it is cramped, and does not reach user mode until that is mended.
  *
- * While the group swaps no page is lent, and the kernel touches no stowed
+ * A pinned program is one whose frames may never move.  It keeps its runs whole
+ * and in place, and no other program's run covers their addresses.
+ *
+ * Bytes are counted exactly, and a member that is within its own stack never
+ * holds more than that stack has.  So when such a member lacks room, some other
+ * member is beyond its stack, and stopping those always makes room.
+ *
+ * While the group swaps no page is lent, and the kernel writes to no stowed
  * member's stack.  It stops swapping once every member is within its own stack.
  */
 #include <linux/slab.h>
 
-#include "internal.h"
+#include "swap.h"
 
-/* A growing run takes this much beyond its need, so that it seldom has to ask. */
-#define SPARE_BYTES	128
+/* The work at a switch grows with the square of the runs.  Beyond this, lending is all. */
+#define MOST_RUNS	512
 
-static struct mtss_cells cells;
+struct mtss_pieces mtss_pieces;
 
-/* Return the first cell that reaches above @address, or the count. */
-static u32 cell_at(u32 address)
+void mtss_pieces_moved(unsigned int holder, unsigned int low, unsigned int high)
 {
-	if (address < (u32)cells.base)
-		return 0;
-	return min((address - (u32)cells.base) >> cells.shift, cells.count);
+	mtss_probe(MTSS_PROBE_MOVED, holder, mtss_group.low + low, mtss_group.low + high);
 }
 
-/* Return the first cell that lies wholly at or above @address, or the count. */
-static u32 cell_from(u32 address)
+static void change(u32 low, u32 high, u32 from, u32 to)
 {
-	return cell_at(address + (1 << cells.shift) - 1);
+	mtss_pieces_change(&mtss_pieces, mtss_place(low), mtss_place(high), from, to);
 }
 
-static u32 address_of(u32 cell)
+static void count_copies(void)
 {
-	return (u32)cells.base + (cell << cells.shift);
+	mtss_group_stats.swapped_bytes += mtss_pieces.copied;
+	mtss_pieces.copied = 0;
 }
 
-static u32 top_of(const struct mtss_stack *stack)
+static u32 count_runs(void)
 {
-	return stack->base + stack->bytes;
+	struct mtss_member *m;
+	u32 runs = mtss_group.slots;
+
+	for_each_member(m)
+		runs += m->runs;
+	return runs;
 }
 
-/* Cut [low, high) into cells.  Without memory for the table, the group never swaps. */
-void mtss_swap_create(u32 low, u32 high)
+/* Take @table, of @capacity entries, in place of the present one. */
+static void replace_table(struct mtss_piece *table, u32 capacity)
 {
-	cells.shift = MTSS_MIN_CELL_SHIFT;
-	while (high - low > MTSS_MAX_CELLS << cells.shift)
-		cells.shift++;
-	cells.count = DIV_ROUND_UP(high - low, 1 << cells.shift);
-	cells.base = (char *)high - (cells.count << cells.shift);
-	cells.free = cells.count;
-	cells.state = kcalloc(cells.count, sizeof(*cells.state), GFP_KERNEL);
-	if (cells.state)
-		mtss_count_added(cells.count * sizeof(*cells.state));
+	mtss_count_added((capacity - mtss_pieces.capacity) * sizeof(*table));
+	kfree(mtss_pieces.piece);
+	mtss_pieces.piece = table;
+	mtss_pieces.capacity = capacity;
 }
 
-/* Is [address, address + bytes) in memory where runs take turns? */
-bool mtss_swap_covers(u32 address, u32 bytes)
+/* See that the table has room for one more run.  A switch must never need memory. */
+bool mtss_swap_reserve_run(void)
 {
-	return mtss_group.swapping && address >= address_of(0) &&
-	       address + bytes <= address_of(cells.count) && address + bytes > address;
-}
+	u32 capacity = MTSS_PIECES_FOR(count_runs() + 1);
+	struct mtss_piece *table;
 
-/* A run that cannot grow again must not be shortened. */
-static bool is_elastic(struct mtss_member *m, const struct mtss_run *run)
-{
-	return m->checked && mtss_swap_covers((u32)run, sizeof(*run)) &&
-	       !mtss_private_slot(m, run) && (run != m->native || m->home->lends);
+	if (capacity <= mtss_pieces.capacity)
+		return true;
+	table = kmalloc_array(capacity, sizeof(*table), GFP_NOWAIT | __GFP_NOWARN);
+	if (!table)
+		return false;
+	if (mtss_group.swapping)
+		memcpy(table, mtss_pieces.piece, (mtss_pieces.count + 1) * sizeof(*table));
+	replace_table(table, capacity);
+	return true;
 }
 
 /* Return the lowest byte of the live @run that holds anything. */
@@ -88,52 +95,78 @@ static u32 lowest_live(struct mtss_member *m, struct mtss_run *run)
 		sp = task_pt_regs(m->task)->ARM_sp;
 	else
 		sp = ((struct mtss_run *)run->next)->resume_sp;
-	return mtss_run_holds(m, run, sp) ? sp : mtss_bottom(m, run);
+	return mtss_run_holds(m, run, sp) ? round_down(sp, 8) : mtss_bottom(m, run);
 }
 
-/* Leave the present member @m only what it was promised, and note what others may ask. */
+/* Leave the present member @m only what it was promised. */
 static void shorten(struct mtss_member *m)
 {
 	struct mtss_run *run;
 	u32 left;
 
-	if (m->checked) {
-		mtss_settle(m);
-		mtss_drop_cached(m, mtss_run_now(m));
-		for_each_live_run(m, run, left) {
-			u32 floor = round_down(mtss_floor(m, run), 8);
+	if (!m->checked)
+		return;
+	mtss_settle(m);
+	mtss_drop_cached(m, mtss_run_now(m));
+	for_each_live_run(m, run, left) {
+		u32 floor = round_down(mtss_floor(m, run), 8);
 
-			if (floor > mtss_bottom(m, run) && is_elastic(m, run)) {
-				mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, run), floor);
-				run->limit = floor + m->margin;
-			}
+		if (floor > mtss_bottom(m, run) && mtss_is_elastic(m, run)) {
+			mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, run), floor);
+			run->limit = floor + m->margin;
 		}
-		mtss_set_limit(m);
 	}
-	m->depth = mtss_depth(m);
-	m->at_home = mtss_run_now(m) == m->native && mtss_bottom(m, m->native) >= m->home->base;
+	mtss_set_limit(m);
 }
 
-typedef void keep_fn(struct mtss_cells *, unsigned int, unsigned int, unsigned int);
-
-static void stow_member(struct mtss_member *m, keep_fn *keep, u32 holder)
+/* Keep @m's bytes, which have the state @from, and note what others may ask about it. */
+static void stow_member(struct mtss_member *m, u32 from, u32 holder)
 {
 	struct mtss_run *run;
 	u32 left;
 
+	m->depth = mtss_depth(m);
+	m->at_home = mtss_bottom(m, m->native) >= m->home->base;
 	m->promised = 0;
+	m->spilled = 0;
 	for_each_live_run(m, run, left) {
-		u32 first = cell_at(lowest_live(m, run));
+		u32 low = lowest_live(m, run), high = (u32)(run + 1);
 
-		keep(&cells, first, cell_from((u32)(run + 1)), holder);
-		m->promised += first - cell_at(mtss_bottom(m, run));
+		/* A private run lies in the program's data, or in a frame of another run. */
+		if (mtss_private_slot(m, run))
+			continue;
+		m->at_home &= run == m->native;
+		if (!mtss_swap_covers((u32)run, sizeof(*run))) {
+			m->spilled += run == m->native ? 0 : high - low;
+		} else if (m->home->pinned) {
+			change(mtss_bottom(m, run), high, from, MTSS_PIECE_FIXED);
+		} else {
+			change(low, high, from, holder);
+			m->promised += low - mtss_bottom(m, run);
+		}
 	}
 	m->holder = holder;
-	mtss_probe(MTSS_PROBE_STOW, m->id, 0, 0);
+	if (!m->home->pinned)
+		mtss_probe(MTSS_PROBE_STOW, m->id, 0, 0);
+}
+
+/* A pinned task that has yet to start needs its first addresses to be its own. */
+static void fix_vacant_stacks(void)
+{
+	u32 slot;
+
+	for (slot = 0; slot < mtss_group.slots; slot++) {
+		struct mtss_stack *stack = mtss_group.slot[slot].stack;
+		u32 top = mtss_top_of(stack);
+
+		if (stack->pinned && !stack->resident)
+			change(stack->lends ? top - MTSS_STACK_EXTRA : stack->base, top,
+			       MTSS_PIECE_FREE, MTSS_PIECE_FIXED);
+	}
 }
 
 /* A program's threads may point into each other's frames, so they come and go together. */
-static void stow_present(void)
+void mtss_swap_stow(void)
 {
 	struct mtss_member *m;
 	u32 holder = 0;
@@ -144,76 +177,93 @@ static void stow_present(void)
 	for_each_member(m) {
 		if (!m->holder) {
 			holder = holder ?: m->id;
-			stow_member(m, mtss_cells_stow, holder);
+			stow_member(m, MTSS_PIECE_PRESENT, holder);
 		}
 	}
-	mtss_cells_sweep(&cells);
+	change(mtss_group.low, mtss_group.high, MTSS_PIECE_PRESENT, MTSS_PIECE_FREE);
+	fix_vacant_stacks();
 }
 
 static void mark_present(struct mtss_member *m)
 {
 	m->holder = 0;
 	m->cramped = false;
-	mtss_probe(MTSS_PROBE_FETCH, m->id, 0, 0);
+	if (!m->home->pinned)
+		mtss_probe(MTSS_PROBE_FETCH, m->id, 0, 0);
 }
 
-static void count_copies(void)
+/* Return the free bytes, less those kept for the headers of tasks that have yet to start. */
+int mtss_swap_available(void)
 {
-	mtss_group_stats.swapped_bytes += cells.copies << cells.shift;
-	cells.copies = 0;
-}
-
-/* Return the free cells, less those kept for the headers of tasks that have yet to start. */
-static int available(void)
-{
-	int free = cells.free;
+	int free = mtss_pieces.free;
 	u32 slot;
 
 	for (slot = 0; slot < mtss_group.slots; slot++) {
 		struct mtss_stack *stack = mtss_group.slot[slot].stack;
 
-		if (!stack->resident && stack->lends)
-			free -= cell_from(top_of(stack)) - cell_at(top_of(stack) - MTSS_RUN_SIZE);
+		if (!stack->resident && !stack->pinned)
+			free -= MTSS_RUN_SIZE;
 	}
 	return free;
 }
 
-static bool claim(u32 low, u32 high, int most)
+/* Make [low, high) the present program's, unless that takes more than @most free bytes. */
+bool mtss_swap_claim(u32 low, u32 high, int most)
 {
-	u32 first = cell_at(low), end = cell_from(high);
-	int missing = mtss_cells_missing(&cells, first, end);
+	u32 missing = mtss_pieces_missing(&mtss_pieces, mtss_place(low), mtss_place(high));
 
-	if (missing && missing > most)
+	if (!missing)
+		return true;
+	if (missing > max(most, 0))
 		return false;
-	mtss_cells_claim(&cells, first, end);
+	mtss_pieces_claim(&mtss_pieces, mtss_place(low), mtss_place(high));
 	count_copies();
 	return true;
 }
 
-/* Make @m's program the present one, with all that its members were promised. */
-static void admit(struct mtss_member *m)
+/* Give the fetched member @m all of its runs.  Return false if some must wait. */
+static bool claim_runs(struct mtss_member *m)
 {
-	struct mtss_member *each;
 	struct mtss_run *run;
-	u32 holder = m->holder, left;
-	bool cramped = false;
+	bool whole = true;
+	u32 left;
 
-	mtss_cells_fetch(&cells, holder);
-	count_copies();
-	for_each_member(each) {
-		if (each->holder != holder)
+	for_each_live_run(m, run, left) {
+		u32 low = mtss_bottom(m, run), high = (u32)(run + 1);
+
+		if (mtss_private_slot(m, run))
 			continue;
-		mark_present(each);
-		for_each_live_run(each, run, left)
-			cramped |= !claim(mtss_bottom(each, run), (u32)(run + 1), available());
+		if (m->home->pinned)
+			change(low, high, MTSS_PIECE_FIXED, MTSS_PIECE_PRESENT);
+		else
+			whole &= mtss_swap_claim(low, high, mtss_swap_available());
 	}
-	m->cramped = cramped;
-	if (cramped)
-		set_tsk_thread_flag(m->task, TIF_NOTIFY_SIGNAL);
+	return whole;
 }
 
-/* Threads and children have stacks outside the cells, which may have lent pages. */
-static bool may_begin(void)
+/* Make @m's program the present one, with all that its members were promised. */
+void mtss_swap_admit(struct mtss_member *m)
+{
+	struct mtss_member *each;
+	u32 holder = m->holder;
+	bool whole = true;
+
+	mtss_pieces_fetch(&mtss_pieces, holder);
+	count_copies();
+	for_each_member(each) {
+		if (each->holder == holder) {
+			mark_present(each);
+			whole &= claim_runs(each);
+		}
+	}
+	m->cramped = !whole;
+	/* A system call needs only the frames, so this flag is one that does not interrupt it. */
+	if (m->cramped)
+		set_tsk_thread_flag(m->task, TIF_NOTIFY_RESUME);
+}
+
+/* Threads and children have stacks outside the table, which may have lent pages. */
+bool mtss_swap_may_begin(void)
 {
 	struct mtss_area *area;
 	struct mtss_member *m;
@@ -224,40 +274,35 @@ static bool may_begin(void)
 	for_each_member(m)
 		if (!m->checked)
 			return false;
-	return cells.state;
+	return count_runs() <= MOST_RUNS;
 }
 
 /* Take the runs out of the page maps, and stow every member where it is. */
-static void begin(void)
+bool mtss_swap_begin(void)
 {
-	struct mtss_area *area;
 	struct mtss_member *m;
-	u32 low = address_of(cells.count);
 
+	if (!mtss_swap_may_begin() || !mtss_swap_reserve_run())
+		return false;
+	mtss_probe_swap();
 	mtss_group.swapping = true;
+	mtss_group.has_swapped = true;
 	mtss_group.stale = true;
 	mtss_group_stats.swap_spells++;
 	for_each_member(m)
 		mtss_give_all(m);
 
-	for (area = mtss_group.areas; area; area = area->next) {
-		struct mtss_stack *stack = mtss_stack_of(area);
-
-		if (!stack->lends)
-			mtss_cells_set(&cells, cell_at(stack->base), cell_from(top_of(stack)),
-				       MTSS_CELL_FIXED);
-		low = min(low, stack->base);
-	}
-	/* The lowest cell may reach below the group's memory. */
-	mtss_cells_set(&cells, 0, cell_from(low), MTSS_CELL_FIXED);
-
+	mtss_pieces.base = (char *)mtss_group.low;
+	mtss_pieces_clear(&mtss_pieces, mtss_group.high - mtss_group.low);
+	fix_vacant_stacks();
 	for_each_member(m) {
 		shorten(m);
-		stow_member(m, mtss_cells_share, m->id);
+		stow_member(m, MTSS_PIECE_FREE, m->id);
 	}
+	return true;
 }
 
-/* With every member stowed: go back to lending, if each fits its own stack. */
+/* With every member stowed: go back to lending, if each is within its own stack. */
 static bool finish(void)
 {
 	struct mtss_member *m;
@@ -265,16 +310,13 @@ static bool finish(void)
 	for_each_member(m)
 		if (!m->at_home)
 			return false;
-	if (!mtss_cells_apart(&cells))
-		return false;
 	for_each_member(m)
-		mtss_cells_fetch(&cells, m->holder);
+		mtss_pieces_fetch(&mtss_pieces, m->holder);
 	for_each_member(m) {
 		mark_present(m);
 		m->stale = true;
 	}
 	count_copies();
-	mtss_cells_set(&cells, 0, cells.count, MTSS_CELL_FREE);
 	mtss_group.swapping = false;
 	return true;
 }
@@ -282,11 +324,29 @@ static bool finish(void)
 /* @m is about to run. */
 void mtss_swap_in(struct mtss_member *m)
 {
+	ktime_t began;
+
 	mtss_probe(MTSS_PROBE_SWAPPING, true, 0, 0);
-	stow_present();
+	began = ktime_get();
+	mtss_swap_stow();
 	if (!finish())
-		admit(m);
+		mtss_swap_admit(m);
+	mtss_turn_begin(began);
 	mtss_probe(MTSS_PROBE_SWAPPING, false, 0, 0);
+}
+
+static u32 first_run(struct mtss_stack *home, bool checked)
+{
+	u32 top = mtss_top_of(home);
+
+	if (home->kind != MTSS_STACK_SLOT || !home->lends)
+		return home->base;
+	/* Without checks it needs all of its stack. */
+	if (!checked)
+		return mtss_swap_claim(home->base, top, mtss_swap_available()) ? home->base : 0;
+	if (!home->pinned && !mtss_swap_claim(top - MTSS_RUN_SIZE, top, mtss_pieces.free))
+		return 0;
+	return top - MTSS_STACK_EXTRA;
 }
 
 /*
@@ -295,131 +355,49 @@ void mtss_swap_in(struct mtss_member *m)
  */
 u32 mtss_swap_start(struct mtss_stack *home, bool checked)
 {
-	u32 top = top_of(home), first = cell_at(home->base), end = cell_at(top - MTSS_RUN_SIZE);
+	u32 low;
 
-	stow_present();
-	if (home->kind != MTSS_STACK_SLOT || !home->lends)
-		return home->base;
-	if (checked)
-		return claim(top - MTSS_RUN_SIZE, top, cells.free) ?
-		       top - MTSS_RUN_SIZE - MTSS_RESERVE : 0;
-	/* Without checks it needs all of its stack, and fixed cells may hold another's run. */
-	return mtss_cells_stretch(&cells, end) <= first && claim(home->base, top, available()) ?
-	       home->base : 0;
+	mtss_probe(MTSS_PROBE_SWAPPING, true, 0, 0);
+	mtss_swap_stow();
+	low = first_run(home, checked);
+	mtss_probe(MTSS_PROBE_SWAPPING, false, 0, 0);
+	return low;
 }
 
-/* Return how low the present run that begins at @bottom could begin instead. */
-static u32 room_below(u32 bottom)
+/* Return the stowed member whose bytes lie at @address, if that is their home. */
+static struct mtss_member *stowed_at(u32 address)
 {
-	u32 cell = cell_at(bottom), low = address_of(mtss_cells_stretch(&cells, cell));
+	u32 state = mtss_pieces_state(&mtss_pieces, mtss_place(address));
+	struct mtss_member *m;
+
+	for_each_member(m)
+		if (m->id == state)
+			return m;
+	return NULL;
+}
+
+/*
+ * Without an MMU, Linux knows a futex by its address alone.  In a stack that
+ * address may be several programs' at once, so return whose frame lies there now.
+ * The answer for a frame is the same before, while and after the group swaps.
+ */
+struct mm_struct *mtss_futex_owner(unsigned long address)
+{
 	struct mtss_member *m;
 	struct mtss_run *run;
 	u32 left;
 
-	if (cells.state[cell] != MTSS_CELL_PRESENT)
-		return bottom;
-	/* Another run of this program may end in the same cell. */
+	if (!(mtss_group.flags & MTSS_GROUP_SWAP) || address < mtss_group.low ||
+	    address >= mtss_group.high)
+		return NULL;
+	if (mtss_group.swapping && (m = stowed_at(address)))
+		return m->task->mm;
 	for_each_member(m) {
-		if (m->holder)
+		if (m->holder && !m->home->pinned)
 			continue;
 		for_each_live_run(m, run, left)
-			if ((u32)run < bottom)
-				low = max(low, (u32)(run + 1));
+			if (mtss_run_holds(m, run, address))
+				return m->task->mm;
 	}
-	return low;
-}
-
-/* Return the cells that would let any one stowed member run again. */
-static int most_promised(void)
-{
-	struct mtss_member *m;
-	u32 most = 0;
-
-	for_each_member(m)
-		if (m->holder)
-			mtss_raise(&most, m->promised);
-	return most;
-}
-
-/*
- * Claim [low, high), and more but not below @least: a little in any case, and up to
- * @wish bytes while that costs no copying.  Leave @kept cells free.  Return the lowest
- * byte claimed, or 0.
- */
-static u32 grow(u32 least, u32 low, u32 high, u32 wish, int kept)
-{
-	u32 first = cell_at(low), spare = SPARE_BYTES >> cells.shift, cell;
-	int left;
-
-	if (!claim(low, high, available() - kept))
-		return 0;
-	left = min_t(int, available() - kept, max(spare, wish >> cells.shift));
-	for (cell = first; cell > cell_at(least) && left > 0; cell--, left--)
-		if (cells.state[cell - 1] != MTSS_CELL_FREE && first - cell >= spare)
-			break;
-	claim(address_of(cell), address_of(first), cells.free);
-	return max(address_of(cell), least);
-}
-
-/* Open a next run of @bytes at the top of the longest stretch, where it can grow most. */
-static struct mtss_run *open_run(struct mtss_member *m, u32 bytes, int kept)
-{
-	u32 least = 0, high = 0, end, first, low;
-
-	for (end = cells.count; end; end = first ? first - 1 : 0) {
-		first = mtss_cells_stretch(&cells, end);
-		if (address_of(end) - address_of(first) > high - least) {
-			least = address_of(first);
-			high = address_of(end);
-		}
-	}
-	low = high - least < bytes ? 0 : grow(least, high - bytes, high, 0, kept);
-	if (!low)
-		return NULL;
-	m->stats->borrows++;
-	mtss_probe(MTSS_PROBE_RUN, m->id, low, high);
-	return mtss_run_open(m, low, high);
-}
-
-/*
- * As mtss_make_room(), when lending has failed or the group is swapping.  Does not
- * sleep.  A @patient member is about to wait for the others, so it lets them run.
- */
-struct mtss_run *mtss_swap_room(struct mtss_member *m, u32 sp, u32 bytes, bool patient)
-{
-	struct mtss_run *run = mtss_run_now(m);
-	s32 low = sp - bytes - MTSS_RESERVE, bottom;
-	int kept;
-
-	if (bytes >> cells.shift >= cells.count)
-		return NULL;
-	if (mtss_group.swapping)
-		stow_present();
-	else if (may_begin())
-		begin();
-	else
-		return NULL;
-	admit(m);
-	if (m->cramped)
-		return NULL;
-
-	kept = patient ? most_promised() : 0;
-	bottom = mtss_bottom(m, run);
-	if (low >= bottom)
-		return run;
-	if (is_elastic(m, run)) {
-		s32 least = room_below(bottom);
-
-		if (low >= least) {
-			/* Interrupted in the slow path, a member keeps all of its run: not too much. */
-			low = grow(least, low, bottom, (u32)run - low, kept);
-			if (!low)
-				return NULL;
-			if (run != m->native || low < (s32)m->home->base)
-				m->stats->overflows++;
-			mtss_lower_bottom(m, run, low);
-			return run;
-		}
-	}
-	return open_run(m, bytes + MTSS_RESERVE + MTSS_RUN_SIZE, kept);
+	return NULL;
 }

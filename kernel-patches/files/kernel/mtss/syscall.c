@@ -112,9 +112,11 @@ static noinline int borrow_slowly(void)
 {
 	struct pt_regs *regs = current_pt_regs();
 	struct mtss_member *m = current->mtss;
-	struct mtss_run *run;
+	struct mtss_run *run = NULL;
+	u32 need = need_of(m, regs);
 
-	run = mtss_make_room(m, regs->ARM_sp + sizeof(struct pushed), need_of(m, regs));
+	if (need <= MTSS_MAX_STACK)
+		run = look_harder(m, regs->ARM_sp + sizeof(struct pushed), need);
 	if (!run)
 		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
 	return restart_morestack(m, run);

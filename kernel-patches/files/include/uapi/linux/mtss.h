@@ -36,6 +36,7 @@
 #define MTSS_MIN_PAGE		32
 #define MTSS_MAX_PAGE		4096
 #define MTSS_MAX_STACK		(16 << 20)
+#define MTSS_MAX_WAIT_MS	3600000
 
 /* The slow path pushes four registers below what the last check promised. */
 #define MTSS_RED_ZONE		16
@@ -132,9 +133,14 @@ struct mtss_program {
 #define MTSS_GROUP_MOST_FREE	0x04	/* not the lender with fewest lent pages */
 #define MTSS_GROUP_WORST_CASE	0x08	/* least runs, by the longest search */
 #define MTSS_GROUP_SWAP		0x10	/* or else swap frames; not with the heap */
-#define MTSS_GROUP_FLAGS	0x1f
+#define MTSS_GROUP_SPILL	0x20	/* swapping may find addresses on the heap */
+#define MTSS_GROUP_FLAGS	0x3f
 
+/* With any of these, the task's frames never move. */
 #define MTSS_SLOT_NO_LEND	0x01
+#define MTSS_SLOT_SHARED_LOCALS	0x02	/* other programs use its frames */
+#define MTSS_SLOT_PINNED	0x04
+#define MTSS_SLOT_FLAGS		0x07
 
 struct mtss_slot_config {
 	__u32 stack_bytes;	/* rounded up to 8 */
@@ -180,6 +186,7 @@ struct mtss_group_stats {
 	__u32 added_bytes;	/* peak of page maps, headers and kernel records */
 	__u32 swap_spells;	/* times that the group began to swap */
 	__u32 swapped_bytes;	/* copied while it did, modulo 2^32 */
+	__u32 peak_spilled_bytes;	/* of the heap, for frames that fit no addresses */
 };
 
 /*
