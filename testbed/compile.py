@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from testbed import notices
 from testbed.boards import Board
 from testbed.cache import cached_folder, digest_of, file_digest
 from testbed.environment import Environment
 from testbed.errors import InputError
+from testbed.flags.manifest import task_flags, task_libraries
 from testbed.link import LinkInput, link_program
 from testbed.link.flat import code_bytes, write_flat
-from testbed.link.ld import find_library
+from testbed.link.messages import lacks_users_code
 from testbed.manifest import Task
 from testbed.objects import compile_sources, run_compiler
-from testbed.prebuilt import choose_builds, extract_inputs
+from testbed.prebuilt import choose_builds, extract_inputs, whole_archive
 from testbed.schemes import Scheme
 from testbed.toolchain import find_toolchain
 
@@ -22,6 +24,7 @@ DEFAULT_FLAGS = ("-O2", "-g")
 """A task's own flags come after these, and so override them."""
 
 _ELF, _FLAT = "program.elf", "program.bflt"
+_LINKERS_WORDS = "linker.txt"
 _PREBUILT = (".o", ".a")
 
 
@@ -59,7 +62,9 @@ def build_task(
         with env.scratch() as scratch:
             given = extract_inputs(task.binary, scratch) if task.binary else inputs
             chosen = choose_builds(env, given, scheme, board, scratch)
-            link_program(env, scheme, board, chosen, output, task.folder)
+            printed = link_program(env, scheme, board, chosen, output, task.folder)
+            if words := "".join(printed.without_folder(scratch)).rstrip():
+                output.with_name(_LINKERS_WORDS).write_text(words, encoding="utf-8")
 
     return cached_program(task, key, link, own_stack)
 
@@ -77,11 +82,14 @@ def cached_program(
             raise
         write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
 
-    return _program_in(cached_folder("programs", key, fill))
+    folder = cached_folder("programs", key, fill)
+    if (words := folder / _LINKERS_WORDS).exists():
+        notices.warn(f"task {task.name!r}: the linker says:\n{words.read_text(encoding='utf-8')}")
+    return _program_in(folder)
 
 
 def _link_failure(task: Task, message: str) -> str:
-    if len(task.sources) == 1 and "undefined reference" in message:
+    if len(task.sources) == 1 and lacks_users_code(message):
         message += (
             f"\nThis task has one source, {task.sources[0].name}. To link several files into one"
             " task, list them in a manifest's `sources`; `testbed init` writes one."
@@ -104,8 +112,11 @@ def build_file(
     scheme.refuse_rival("this command")
     built = folder / "program.o"
     toolchain = find_toolchain(env, scheme, board)
-    run_compiler(env, toolchain, source, [*flags, "-o", str(built)], source.parent)
-    link_program(env, scheme, board, ["--strip-debug", built], folder / _ELF)
+    given = task_flags(
+        Task(source.name, cflags=tuple(flags), folder=source.parent), board, warn=False
+    )
+    run_compiler(env, toolchain, source, [*given.compiler, "-o", str(built)], source.parent)
+    link_program(env, scheme, board, ["--strip-debug", built, *given.linker], folder / _ELF)
     write_flat(folder / _ELF, folder / _FLAT)
     return _program_in(folder)
 
@@ -114,24 +125,18 @@ def compile_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> 
     """Compile the task's sources, and return all that it gives the linker."""
     toolchain = find_toolchain(env, scheme, board)
     sources = [source for source in task.sources if source.suffix not in _PREBUILT]
-    flags = (*DEFAULT_FLAGS, *task.cflags)
+    given = task_flags(task, board)
+    flags = (*DEFAULT_FLAGS, *given.compiler)
     inputs: list[LinkInput] = [*compile_sources(env, toolchain, sources, flags, task.folder)]
     inputs += [source for source in task.sources if source.suffix in _PREBUILT]
-    for flag in task.cflags:
-        if flag.startswith("-Wl,"):
-            inputs += flag.split(",")[1:]
-    return inputs + _libraries(task)
+    inputs += given.linker
+    return [whole_archive(env, item) if isinstance(item, Path) else item for item in inputs]
 
 
 def prebuilt_inputs(task: Task) -> list[Path]:
     """Return the programs, objects and archives that `task` brings along."""
     files = [task.binary, *(source for source in task.sources if source.suffix in _PREBUILT)]
-    return [file for file in (*files, *_libraries(task)) if isinstance(file, Path)]
-
-
-def _libraries(task: Task) -> list[LinkInput]:
-    folders = [task.folder / flag[2:] for flag in task.cflags if flag.startswith("-L")]
-    return [find_library(name, folders) for name in task.libs]
+    return [file for file in (*files, *task_libraries(task)) if isinstance(file, Path)]
 
 
 def _program_in(folder: Path) -> Program:

@@ -16,6 +16,7 @@ from pathlib import Path
 from testbed.cache import digest_of, draft, file_digest, fixed_file_digest, lock_for
 from testbed.environment import Environment
 from testbed.errors import InputError
+from testbed.flags import scrubbing
 from testbed.paths import home
 from testbed.toolchain import Toolchain
 
@@ -28,10 +29,12 @@ def run_compiler(
     env: Environment, toolchain: Toolchain, source: Path, arguments: Sequence[str], cwd: Path
 ) -> None:
     """Compile `source`, and raise InputError with the compiler's words if that fails."""
-    done = env.run(toolchain.compiler(*arguments, "-c", str(source)), cwd=cwd)
+    watch = [scrubbing.REPORT_FLAG] if "-mmtss" in toolchain.flags else []
+    done = env.run(toolchain.compiler(*arguments, *watch, "-c", str(source)), cwd=cwd)
     if done.returncode != 0:
         message = done.stderr.decode(errors="replace").strip()
         raise InputError(f"{source.name} does not compile:\n{message}")
+    scrubbing.refuse_scrubbing(source.name, done.stdout)
 
 
 def compile_sources(

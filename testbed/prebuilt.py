@@ -5,25 +5,24 @@ holds its *twin*: the same source as another scheme compiles it. A program's hol
 its link.
 """
 
+import hashlib
 import io
 import json
+import shutil
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from testbed import archives
+from testbed.archives import Member
 from testbed.boards import Board
+from testbed.cache import cached_folder, digest_of
 from testbed.environment import Environment
 from testbed.errors import InputError, MachineryError
+from testbed.flags.linker import without_reports
 from testbed.schemes import Scheme
 
 _BUILDS, _TWIN, _INPUTS = "testbed-builds.json", "twin.o", "testbed-inputs.json"
-
-_ARCHIVE_MAGIC = b"!<arch>\n"
-_THIN_ARCHIVE_MAGIC = b"!<thin>\n"
-_MEMBER_HEADER = 60
-
-# These write files beside a link, which a later link of the same inputs must leave alone.
-_REPORT_OPTIONS = ("-Map", "--Map", "--dependency-file")
 
 
 def build_name(scheme: Scheme, board: Board) -> str:
@@ -55,14 +54,12 @@ def attach_inputs(program: Path, inputs: Sequence[Path | str]) -> None:
     """Add to `program` the objects, archives and options that it was linked from."""
     files: dict[str, bytes] = {}
     words: list[dict[str, str]] = []
-    for index, item in enumerate(inputs):
+    for index, item in enumerate(without_reports(inputs)):
         if isinstance(item, Path):
             name = f"{index}-{item.name}"
             files[name] = item.read_bytes()
             words.append({"file": name})
-        elif not item.startswith(_REPORT_OPTIONS) and not (
-            index and inputs[index - 1] in _REPORT_OPTIONS
-        ):
+        else:
             words.append({"option": item})
     _attach(program, {_INPUTS: json.dumps(words).encode(), **files})
 
@@ -83,34 +80,55 @@ def extract_inputs(program: Path, folder: Path) -> list[Path | str]:
             inputs.append(file)
         else:
             inputs.append(word["option"])
-    return inputs
+    return without_reports(inputs)  # Older programs hold those that print.
+
+
+def whole_archive(env: Environment, file: Path) -> Path:
+    """Return `file`, or if it is a thin archive, a copy that holds its members as they are now."""
+    if not archives.is_thin(file):
+        return file
+    members = archives.members(file, file.read_bytes())
+    contents = [(member.name, hashlib.sha256(member.content).hexdigest()) for member in members]
+
+    def fill(folder: Path) -> None:
+        with env.scratch() as scratch:
+            shutil.move(write_archive(env, file.name, members, scratch), folder / file.name)
+
+    return cached_folder("objects", digest_of(file.name, contents), fill) / file.name
+
+
+def write_archive(env: Environment, name: str, members: Sequence[Member], folder: Path) -> Path:
+    """Write an archive called `name`, and its members, into `folder`."""
+    # A folder each, as an archive may hold two members of one name.
+    files = [folder / f"member-{index}" / member.name for index, member in enumerate(members)]
+    for file, member in zip(files, members, strict=True):
+        file.parent.mkdir(parents=True)
+        file.write_bytes(member.content)
+    done = env.run(["arm-none-eabi-ar", "qcsD", folder / name, *files])
+    if done.returncode != 0:
+        raise MachineryError(f"cannot copy {name}: {done.stderr.decode(errors='replace').strip()}")
+    return folder / name
 
 
 def _choose_file(env: Environment, path: Path, scheme: Scheme, board: Board, folder: Path) -> Path:
     content = path.read_bytes()
-    if content.startswith(_THIN_ARCHIVE_MAGIC):
-        raise InputError(f"{path} is a thin archive; make it without ar's T or --thin")
-    is_archive = content.startswith(_ARCHIVE_MAGIC)
-    members = list(_members(path, content)) if is_archive else [(path.name, content)]
-    twins = [_twin_if_needed(name, member, scheme, board) for name, member in members]
+    members = archives.members(path, content)
+    twins = [twin_if_needed(member.name, member.content, scheme, board) for member in members]
     if not any(twins):
         return path
-
-    # A folder each, as an archive may hold two members of one name.
-    files = [folder / str(index) / name for index, (name, _) in enumerate(members)]
-    for file, (_, member), twin in zip(files, members, twins, strict=True):
-        file.parent.mkdir(parents=True)
-        file.write_bytes(twin or member)
-    if not is_archive:
-        return files[0]
-    archive = folder / f"lib{path.name.removeprefix('lib')}"
-    done = env.run(["arm-none-eabi-ar", "qcsD", archive, *files])
-    if done.returncode != 0:
-        raise MachineryError(f"cannot copy {path}: {done.stderr.decode(errors='replace').strip()}")
-    return archive
+    chosen = [
+        member._replace(content=twin or member.content)
+        for member, twin in zip(members, twins, strict=True)
+    ]
+    if content.startswith((archives.MAGIC, archives.THIN_MAGIC)):
+        return write_archive(env, path.name, chosen, folder)
+    folder.mkdir()
+    (folder / path.name).write_bytes(chosen[0].content)
+    return folder / path.name
 
 
-def _twin_if_needed(name: str, content: bytes, scheme: Scheme, board: Board) -> bytes | None:
+def twin_if_needed(name: str, content: bytes, scheme: Scheme, board: Board) -> bytes | None:
+    """Return the twin that `content` carries, if that is its build for `scheme`."""
     attached = _attached(content)
     if _BUILDS not in attached:
         return None
@@ -122,26 +140,6 @@ def _twin_if_needed(name: str, content: bytes, scheme: Scheme, board: Board) -> 
             f"build it again with TESTBED_SCHEME={scheme.name} TESTBED_BOARD={board.name}"
         )
     return None if wanted == own_build else attached[_TWIN]
-
-
-def _members(path: Path, archive: bytes) -> Iterator[tuple[str, bytes]]:
-    """Yield the name and the content of each object in an archive of GNU ar's."""
-    long_names = b""
-    position = len(_ARCHIVE_MAGIC)
-    while position < len(archive):
-        header = archive[position : position + _MEMBER_HEADER]
-        name, size = header[:16].rstrip(), header[48:58].strip()
-        if not size.isdigit():
-            raise InputError(f"the archive {path} is damaged; build it again")
-        position += _MEMBER_HEADER
-        content = archive[position : position + int(size)]
-        position += int(size) + int(size) % 2
-        if name == b"//":
-            long_names = content
-        elif name not in (b"/", b"/SYM64/"):  # The index of symbols.
-            if name[1:].isdigit() and name.startswith(b"/"):
-                name = long_names[int(name[1:]) :].partition(b"\n")[0]
-            yield Path(name.decode(errors="replace")).name, content
 
 
 def _attach(path: Path, files: Mapping[str, bytes]) -> None:

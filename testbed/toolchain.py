@@ -7,6 +7,8 @@ from testbed.boards import Board
 from testbed.environment import Environment
 from testbed.schemes import Scheme
 
+LINKER = "arm-none-eabi-ld"
+
 # bFLT is static and has no unwind tables. Sections of their own let the link drop what is unused.
 _REQUIRED_FLAGS = (
     "-fno-pic",
@@ -15,7 +17,11 @@ _REQUIRED_FLAGS = (
     "-fno-unwind-tables",
     "-ffunction-sections",
     "-fdata-sections",
+    # With these, which gdb does not read, the assembler fails on a function in the section .data.
+    "-gno-variable-location-views",
 )
+# GCC runs plain `objcopy` to split debugging information off, and the host's cannot read ARM files.
+_PLAIN_BINUTILS = "/usr/lib/arm-none-eabi/bin/"
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class Toolchain:
         # The threads are always there, and a bare-metal GCC does not know the option.
         known = ("-D_REENTRANT" if word == "-pthread" else word for word in arguments)
         command = [str(self.gcc), *known, *self.flags]
+        if "-gsplit-dwarf" in command:
+            command.append(f"-B{_PLAIN_BINUTILS}")
         for name, folder in self.headers.items():
             command += ["-isystem", str(folder), f"-ffile-prefix-map={folder}={name}"]
         return command

@@ -184,6 +184,8 @@ class Values:
                 return None
             if not _FIRST_ADDRESS <= base + offset < 4 * len(self._binary.words):
                 return None
+            if self._binary.is_writable(base + offset):
+                return None
             found.add(self._binary.words[(base + offset) // 4])
         return frozenset(found)
 

@@ -1,42 +1,44 @@
 """Sorts a GCC command line into sources, the compiler's flags and the linker's arguments."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from testbed import boards, notices
 from testbed.errors import InputError
+from testbed.flags.gcc import Option, Tool, read_options, short_name, words_of
+from testbed.flags.linker import LinkerOption, linker_words, read_linker_options
+from testbed.flags.rules import review
 
 _SOURCE_SUFFIXES = {".c", ".i", ".s", ".S", ".sx", ".h"}
 _OTHER_LANGUAGES = {".cc", ".cp", ".cpp", ".cxx", ".c++", ".C", ".m", ".mm", ".f", ".f90"}
 
-# Options whose value is the next word.
-_DEPENDENCY_PAIRS = {"-MF", "-MT", "-MQ"}
-_COMPILER_PAIRS = {
-    *("-I", "-D", "-U", "-A", "-B", "-include", "-imacros", "-isystem", "-iquote", "-idirafter"),
-    *("-iprefix", "-iwithprefix", "-iwithprefixbefore", "-isysroot", "--sysroot", "--param"),
-    *("-Xassembler", "-Xpreprocessor", "-aux-info", "-dumpbase", "-dumpbase-ext", "-dumpdir"),
-}
-_OWN_PAIRS = {"-o", "-x", "-l", "-L", "-u", "-z", "-Xlinker"}
-
 _NO_OBJECT = {"-E", "-S", "-M", "-MM", "-fsyntax-only", "-###"}
-# Flags that make the compiler write files other than the object.
-_SIDE_OUTPUTS = ("-M", "-Wp,-M", "-save-temps", "-fstack-usage", "-fcallgraph-info", "-fdump-")
+# Flags that make a tool write files other than the object, or that name those files.
+_SIDE_OUTPUTS = re.compile(
+    r"-(M|save-temps|dump|aux-info|time|gsplit-dwarf|fstack-usage|fcallgraph-info|fdump-|fopt-info"
+    r"|fsave-optimization-record|ftest-coverage|fprofile-note|fdiagnostics-format|fdeps-)"
+)
+_ASSEMBLERS_SIDE_OUTPUTS = re.compile(r"-a[cdghilmns]*(=|$)|--?MD")
 # Every program is static, and keeps its symbols for backtraces: the guest never sees them.
 _IGNORED = {"-static", "-static-libgcc", "-static-pie", "-pie", "-no-pie", "-rdynamic", "-s"}
-_IGNORED_BY_LINKER = {"-s", "--strip-all", "-x", "--discard-all", "--no-gc-sections", "-pie"}
-_REFUSED = {
-    "-shared": "the guest has no shared libraries; build a static one",
-    "-r": "put the objects in a static library",
-    "-nostdlib": "every task starts through the testbed's libc",
-    "-nostartfiles": "every task starts through the testbed's libc",
-    "-T": "the testbed's linker script lays out every task",
-    "--script": "the testbed's linker script lays out every task",
-}
 
-_MAX_RESPONSE_DEPTH = 16
-_RESPONSE_WORD = re.compile(r"""(?:\\.|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|[^\s'"\\])+""", re.S)
-_QUOTED = re.compile(r"""\\(.)|(['"])((?:\\.|(?!\2)[^\\])*)\2""", re.S)
+_NO_SHARED_LIBRARIES = (
+    "the guest has no shared libraries; build a static one, with libtool's --disable-shared,"
+    " Meson's -Ddefault_library=static or CMake's -DBUILD_SHARED_LIBS=OFF"
+)
+_OWN_SCRIPT = "the testbed's linker script lays out every task"
+_OWN_START = "every task starts through the testbed's libc"
+_NOT_CARRIED = "the program could not be linked again for a run; name the files themselves"
+# By their names without dashes, for the driver and the linker alike.
+_REFUSED = {
+    "shared": _NO_SHARED_LIBRARIES,
+    "r": "put the objects in a static library",
+    **dict.fromkeys(("nostdlib", "nostartfiles"), _OWN_START),
+    **dict.fromkeys(("T", "script", "dT", "default-script", "c", "mri-script"), _OWN_SCRIPT),
+    **dict.fromkeys(("remap-inputs", "remap-inputs-file", "plugin"), _NOT_CARRIED),
+}
 
 
 @dataclass(frozen=True)
@@ -51,90 +53,107 @@ class Source:
     def words(self) -> tuple[str, ...]:
         return ("-x", self.language, self.name)
 
+    @property
+    def output(self) -> str:
+        """What GCC compiles it to, without -o."""
+        return f"{self.name}.gch" if self.is_header else f"{Path(self.name).stem}.o"
+
+    @property
+    def is_header(self) -> bool:
+        """GCC precompiles a header, and links nothing of it."""
+        by_suffix = self.language == "none" and self.name.endswith(".h")
+        return by_suffix or self.language == "c-header"
+
 
 @dataclass
 class Invocation:
     """One run of `testbed cc`."""
 
     words: list[str]
-    """The whole command line, with its response files read in."""
+    """The whole command line, with its response files read in and without the ignored flags."""
     output: str | None = None
     compile_only: bool = False
     makes_objects: bool = True
     flags: list[str] = field(default_factory=list)
     """Those that decide the code."""
-    side_flags: list[str] = field(default_factory=list)
+    side_options: list[Option] = field(default_factory=list)
     """Those that ask for dependency files and the like."""
     library_folders: list[Path] = field(default_factory=list)
     inputs: list[Source | Path | str] = field(default_factory=list)
     """Sources, objects, archives and the linker's options, in order."""
 
     @property
+    def side_flags(self) -> list[str]:
+        return words_of(self.side_options)
+
+    @property
     def sources(self) -> list[Source]:
         return [item for item in self.inputs if isinstance(item, Source)]
 
     @property
+    def link_files(self) -> list[Path | str]:
+        """The objects and archives that are named, to the driver or to the linker."""
+        given = (item for item in self.inputs if not isinstance(item, Source))
+        return [item for item in read_linker_options(given) if not isinstance(item, LinkerOption)]
+
+    @property
     def has_files(self) -> bool:
-        return any(not isinstance(item, str) or item.startswith("-l") for item in self.inputs)
+        libraries = (item for item in self.inputs if isinstance(item, str) and item[:2] == "-l")
+        return bool(self.sources or any(libraries) or self.link_files)
+
+    @property
+    def linker_options(self) -> list[LinkerOption]:
+        given = (item for item in self.inputs if not isinstance(item, Source))
+        return [item for item in read_linker_options(given) if isinstance(item, LinkerOption)]
 
 
-def parse(arguments: Sequence[str]) -> Invocation:
-    """Read `arguments` as GCC would."""
-    call = Invocation(list(_expand(arguments, _MAX_RESPONSE_DEPTH)))
+def parse(arguments: Sequence[str], board: boards.Board = boards.DEFAULT) -> Invocation:
+    """Read `arguments` as GCC would, and warn of each flag that is not honoured as it stands."""
+    options = review(read_options(arguments, Path()), board, notices.warn)
+    call = Invocation(words_of(options))
     language = "none"
-    for option, value in _options(call.words):
-        if option == "-o":
-            call.output = value
-        elif option == "-x":
-            language = value
-        elif option == "-c":
+    for option in options:
+        name = option.name if option.tool is Tool.DRIVER else None
+        if name == "-o":
+            call.output = option.value
+        elif name == "-x":
+            language = option.value or "none"
+        elif name == "-c":
             call.compile_only = True
-        elif option in _NO_OBJECT:
+        elif name in _NO_OBJECT:
             call.makes_objects = False
-        elif option in ("-Wl,", "-Xlinker"):
-            for word in value.split(",") if option == "-Wl," else [value]:
-                _add_linker_word(call, word)
-        elif option in ("-l", "-L"):
-            _add_linker_word(call, option + value)
-        elif option in ("-u", "-z"):
-            call.inputs += [option, value]
-        elif option in _REFUSED or option.startswith("-T"):
-            call.inputs.append(option)
-        elif option.startswith(_SIDE_OUTPUTS):
-            call.side_flags += [option, value] if value else [option]
-        elif option == "-" or not option.startswith("-"):
-            call.inputs.append(_file(option, language))
-        elif option not in _IGNORED:
-            call.flags += [option, value] if value else [option]
+        elif name == "-L":
+            call.library_folders.append(Path(option.value or ""))
+        elif words := linker_words(option):
+            call.inputs += words
+        elif name in ("-shared", "-r", "-nostdlib", "-nostartfiles") or (name or "")[:2] == "-T":
+            call.inputs += option.words
+        elif _is_side_output(option):
+            call.side_options.append(option)
+        elif option.is_file:
+            call.inputs.append(_file(option.name, language))
+        elif name not in _IGNORED:
+            call.flags += option.words
     return call
 
 
 def check_link(call: Invocation) -> None:
     """Refuse a link that cannot give a task."""
+    for option in call.linker_options:
+        name = "T" if option.name.startswith("T") else option.name
+        if name in _REFUSED:
+            given = " ".join(map(str, option.words))
+            raise InputError(f"cannot link with {given}: {_REFUSED[name]}")
     for item in call.inputs:
         if isinstance(item, Path) and not item.is_file():
-            raise InputError(f"{item}: no such file")
-        if isinstance(item, str):
-            option = "-T" if item.startswith("-T") else item.partition("=")[0]
-            if option in _REFUSED:
-                raise InputError(f"cannot link with {item}: {_REFUSED[option]}")
+            hint = f"; {_NO_SHARED_LIBRARIES}" if ".so" in item.suffixes else ""
+            raise InputError(f"{item}: no such file{hint}")
 
 
-def _options(words: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Yield each option with its value, which is empty if it has none of its own."""
-    rest = iter(words)
-    for word in rest:
-        if word in _OWN_PAIRS or word in _COMPILER_PAIRS or word in _DEPENDENCY_PAIRS:
-            value = next(rest, None)
-            if value is None:
-                raise InputError(f"{word} needs a value")
-            yield word, value
-        elif word.startswith("-Wl,"):
-            yield word[:4], word[4:]
-        elif word[:2] in ("-o", "-x", "-l", "-L"):
-            yield word[:2], word[2:]
-        else:
-            yield word, ""
+def _is_side_output(option: Option) -> bool:
+    if option.tool is Tool.ASSEMBLER:
+        return bool(_ASSEMBLERS_SIDE_OUTPUTS.match(option.name))
+    return bool(_SIDE_OUTPUTS.match(short_name(option)))
 
 
 def _file(name: str, language: str) -> Source | Path:
@@ -144,28 +163,3 @@ def _file(name: str, language: str) -> Source | Path:
     if language != "none" or name == "-" or suffix in _SOURCE_SUFFIXES:
         return Source(name, language)
     return Path(name)
-
-
-def _add_linker_word(call: Invocation, word: str) -> None:
-    if word.startswith("-L") and word != "-L":
-        call.library_folders.append(Path(word[2:]))
-    elif word.endswith((".a", ".o")) and not word.startswith("-") and Path(word).is_file():
-        call.inputs.append(Path(word))
-    elif word not in _IGNORED_BY_LINKER:
-        call.inputs.append(word)
-
-
-def _expand(words: Sequence[str], depth: int) -> Iterator[str]:
-    for word in words:
-        if not word.startswith("@") or not Path(word[1:]).is_file():
-            yield word
-        elif depth == 0:
-            raise InputError(f"the response file {word[1:]} includes itself")
-        else:
-            text = Path(word[1:]).read_text(errors="surrogateescape")
-            inner = [_QUOTED.sub(_unquote, found) for found in _RESPONSE_WORD.findall(text)]
-            yield from _expand(inner, depth - 1)
-
-
-def _unquote(match: re.Match[str]) -> str:
-    return match[1] or re.sub(r"\\(.)", r"\1", match[3], flags=re.S)

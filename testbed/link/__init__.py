@@ -5,11 +5,12 @@ from pathlib import Path
 
 from testbed.boards import Board
 from testbed.environment import Environment
-from testbed.link.ld import LinkInput, run_linker
+from testbed.link import placement
+from testbed.link.ld import LinkerOutput, LinkInput, run_linker
 from testbed.schemes import Scheme
 from testbed.toolchain import find_toolchain
 
-__all__ = ["LinkInput", "link_program"]
+__all__ = ["LinkInput", "LinkerOutput", "link_program"]
 
 
 def link_program(
@@ -19,16 +20,29 @@ def link_program(
     inputs: Sequence[LinkInput],
     output: Path,
     cwd: Path | None = None,
-) -> None:
-    """Link `inputs` into the ELF file `output`, which is an absolute path."""
+) -> LinkerOutput:
+    """Link `inputs` into the ELF file `output`, which is an absolute path.
+
+    The linker may run several times. Return what it printed the last time.
+    """
     toolchain = find_toolchain(env, scheme, board)
+    printed: list[LinkerOutput] = []
 
-    def relink(last: Sequence[LinkInput]) -> None:
-        run_linker(env, toolchain, inputs, output, last=last, cwd=cwd)
+    with env.scratch() as scratch:
 
-    if scheme.rolling is None:
-        relink(())
-    else:
-        from testbed.link.checks import link_checked
+        def relink(last: Sequence[LinkInput]) -> None:
+            nonlocal inputs
+            said = run_linker(env, toolchain, inputs, output, last=last, cwd=cwd)
+            if not printed and placement.stray_code(output):
+                inputs = placement.with_code_marked(inputs, scratch)
+                said = run_linker(env, toolchain, inputs, output, last=last, cwd=cwd)
+                placement.refuse_stray_code(output)
+            printed.append(said)
 
-        link_checked(env, scheme, board, relink, output)
+        if scheme.rolling is None:
+            relink(())
+        else:
+            from testbed.link.checks import link_checked
+
+            link_checked(env, scheme, board, relink, output)
+    return printed[-1].without_folder(scratch)

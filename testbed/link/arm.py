@@ -50,6 +50,8 @@ def decode(word: int) -> Instruction:
         return Instruction(word, condition)
     if word & 0x0FFFFFF0 == 0x012FFF10:
         return Instruction(word, condition, Flow.RETURN if word & 15 == LR else Flow.JUMP)
+    if word & 0x0FFFFFF0 == 0x012FFF30:  # ARMv5's blx, in an object from another compiler.
+        return Instruction(word, condition, Flow.CALL_REGISTER)
     if group == 0 and word & 0x90 == 0x90:
         if word & 0x60:
             offset = (word >> 4 & 0xF0) | word & 15

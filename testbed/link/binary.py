@@ -83,6 +83,11 @@ class Binary:
             for index, section in enumerate(sections)
             if section["sh_flags"] & SH_FLAGS.SHF_EXECINSTR
         }
+        self._writable = [
+            range(section["sh_addr"], section["sh_addr"] + section["sh_size"])
+            for section in sections
+            if section["sh_flags"] & SH_FLAGS.SHF_WRITE
+        ]
         self._read_symbols(entries, sections[table["sh_link"]].data(), code_sections)
         self._starts = sorted(self.functions)
         self._undecoded = set(self._spans)
@@ -114,9 +119,11 @@ class Binary:
             is_global, is_function = info >> 4 != _LOCAL, info & 0xF == _FUNCTION
             if is_function and section in code_sections:
                 if value & 1 != self.isa.CODE_BIT:
+                    other = _BY_CODE_BIT[value & 1].NAME.lower()
                     raise InputError(
                         f"{name} is {_BY_CODE_BIT[value & 1].NAME} code; "
-                        f"this board runs {self.isa.NAME} code only"
+                        f"this board runs {self.isa.NAME} code only: build it without "
+                        f'-m{other}, `target("{other}")` or `.{other}`'
                     )
                 value -= self.isa.CODE_BIT
             if is_global or name not in self.symbols:
@@ -192,6 +199,10 @@ class Binary:
     def holds(self, address: int, opcode: int) -> bool:
         """Are the bytes at `address` those of this instruction?"""
         return self._content.startswith(self.isa.to_bytes(opcode), self._offset(address))
+
+    def is_writable(self, address: int) -> bool:
+        """May the program change the word at `address`? Some in the text segment are variables."""
+        return any(address in section for section in self._writable)
 
     def read(self, address: int) -> int:
         """Return the word at `address`, in text or data."""

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from testbed.link.binary import Binary, Function
 from testbed.link.elf import PROGRAM_BYTES, PROGRAM_SYMBOL
 from testbed.link.instructions import ALWAYS, LOWER, PC, Flow, Instruction, Stack
+from testbed.link.probes import find_probes
 
 
 class State(NamedTuple):
@@ -108,7 +109,8 @@ class Analysis:
                 self.pointers[place] = value
             elif value in code:
                 owner = binary.function_at(value)
-                if owner is not None:
+                # -fpatchable-function-entry lists the padding before each function.
+                if owner and (value < owner.end or code[value].opcode not in binary.isa.NOPS):
                     self.labels.setdefault(owner.address, []).append(value)
 
     def frame(self, address: int) -> Frame:
@@ -160,6 +162,8 @@ class _Walk:
                 self._seed(address)
         frame.jumps = [address for address, _ in self._jumps]
         frame.unfollowed += (address for address in self._doubts if address not in frame.states)
+        for address, depth in find_probes(self._binary, frame.states):
+            frame.uses.append((address, depth, frame.states[address].covered))
         if len(frame.late_checks) == 1:
             self._cover_calls(frame.late_checks[0])
         return frame

@@ -3,15 +3,14 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from testbed.environment import Environment
 from testbed.errors import InputError
+from testbed.flags.linker import LinkInput as LinkInput
+from testbed.link import messages
+from testbed.toolchain import LINKER as LINKER
 from testbed.toolchain import Toolchain
-
-LinkInput = Path | str
-"""An object or archive, or one argument of the linker's. Their order matters."""
-
-LINKER = "arm-none-eabi-ld"
 
 _OPTIONS = (
     "-static",
@@ -23,21 +22,17 @@ _OPTIONS = (
     *("-z", "max-page-size=4096"),
 )
 
-# A Thumb-2 branch to a symbol that is not a function gets two lines, and perhaps a heading between
-# them. The symbol's file is named only if it is defined.
-_HEADING = r".*: in function `.*':\n"
-_BAD_BRANCH = re.compile(
-    rf"^(?P<file>.*)\((?P<symbol>[^()\n]*)\): Unknown destination type \(ARM/Thumb\) in .*\n"
-    rf"(?P<heading>(?:{_HEADING})?)(?P<place>.*): dangerous relocation: .*\n",
-    re.MULTILINE,
-)
-_EMPTY_HEADING = re.compile(rf"^{_HEADING}(?={_HEADING}|\Z)", re.MULTILINE)
 
+class LinkerOutput(NamedTuple):
+    """What a link that succeeded has printed: warnings, and the reports that options ask for."""
 
-def find_library(name: str, folders: Sequence[Path]) -> LinkInput:
-    """Return the file that `-lNAME` means in `folders`, or else the option, for the system's."""
-    file = name[1:] if name.startswith(":") else f"lib{name}.a"
-    return next((folder / file for folder in folders if (folder / file).is_file()), f"-l{name}")
+    stdout: str = ""
+    stderr: str = ""
+
+    def without_folder(self, scratch: Path) -> "LinkerOutput":
+        """Call each temporary copy in `scratch` by the name of its original."""
+        numbered = rf"{re.escape(str(scratch))}/(?:[\w-]*\d+/)*(?:\d+-)?"
+        return LinkerOutput(*(re.sub(numbered, "", text) for text in self))
 
 
 def run_linker(
@@ -48,7 +43,7 @@ def run_linker(
     *,
     last: Sequence[LinkInput] = (),
     cwd: Path | None = None,
-) -> None:
+) -> LinkerOutput:
     """Link `inputs` and the system's libraries into the ELF file `output`.
 
     Objects in `last` are laid out after all other code.
@@ -68,24 +63,12 @@ def run_linker(
         lines = (_quoted(str(argument)) for argument in arguments)
         response.write_text("\n".join(lines), errors="surrogateescape")
         done = env.run([LINKER, f"@{response}"], cwd=cwd)
+    stderr = messages.fewer_warnings(done.stderr.decode(errors="replace"), toolchain.libraries)
     if done.returncode != 0:
-        raise InputError(f"the link failed:\n{_causes(done.stderr.decode(errors='replace'))}")
-
-
-def _causes(errors: str) -> str:
-    """Return the linker's errors, less those that only follow from an undefined reference."""
-
-    def reword(found: re.Match[str]) -> str:
-        heading, symbol = found["heading"], found["symbol"]
-        if not found["file"]:
-            return heading
-        return (
-            f"{heading}{found['place']}: `{symbol}' is called, but is not marked as a function: "
-            f"give it `.type {symbol}, %function` in the source of {found['file']}\n"
-        )
-
-    reworded = _BAD_BRANCH.sub(reword, errors.replace(f"{LINKER}: ", ""))
-    return _EMPTY_HEADING.sub("", reworded).strip()
+        raise InputError(f"the link failed:\n{messages.causes(stderr)}")
+    if not output.is_file():
+        raise InputError("the linker wrote no program; remove options such as -Wl,--version")
+    return LinkerOutput(done.stdout.decode(errors="replace"), stderr)
 
 
 def _quoted(argument: str) -> str:

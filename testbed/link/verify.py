@@ -11,6 +11,7 @@ from testbed.link.binary import Binary
 from testbed.link.elf import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.link.entry import Check, is_slow_path, read_check
 from testbed.link.frames import Analysis, Frame
+from testbed.link.instructions import Flow
 
 _MOST_SLOTS = 0xFFFE
 
@@ -53,19 +54,43 @@ def read_checks(binary: Binary) -> list[Check]:
 
 def require_analysable(binary: Binary, frame: Frame) -> None:
     """Refuse a function whose stack use or limit register cannot be followed."""
-    advice = "compile it with `testbed cc`, or change the assembly"
     too_deep = [place for place, depth, _ in frame.uses if depth // 4 > _MOST_SLOTS]
     saves_limit = any(state.limit_at is not None for state in frame.states.values())
-    for places, problem in (
-        (frame.dynamic, "moves sp by an amount that no check can know"),
-        (frame.unfollowed, "leaves sp at a depth that depends on the path taken"),
-        (frame.limit_lost, "changes r10, the stack limit, unsaved or across a call"),
-        (too_deep if saves_limit else [], "uses r10 in a frame of more than 256 KiB"),
+    # What would help a function that we compiled with checks, and what would help any other.
+    frames = (
+        "remove -pg, an attribute such as `interrupt`, or the assembly that moves sp",
+        "compile it with `testbed cc` or without -mapcs-frame and -pg, or change the assembly",
+    )
+    limit = (
+        "keep r10 out of its assembly and its register variables",
+        "compile it with `testbed cc` or with -ffixed-r10, or change the assembly",
+    )
+    as_code = ("write what it calls as C or as instructions, and not as data",) * 2
+    for places, problem, (if_ours, otherwise) in (
+        (frame.dynamic, "moves sp by an amount that no check can know", frames),
+        (frame.unfollowed, "leaves sp at a depth that depends on the path taken", frames),
+        (frame.limit_lost, "changes r10, the stack limit, unsaved or across a call", limit),
+        (too_deep if saves_limit else [], "uses r10 in a frame of more than 256 KiB", limit),
+        (_calls_of_data(frame), "calls an address that holds no instruction", as_code),
     ):
         if places:
+            advice = if_ours if frame.function.address in binary.records else otherwise
             raise UnsafeProgramError(
                 f"{frame.function.name} {problem} (at {binary.describe(places[0])}): {advice}"
             )
+
+
+def _calls_of_data(frame: Frame) -> list[int]:
+    """C may branch to the end of its own function, where it cannot arrive."""
+    code, own = frame.code, range(frame.function.address, frame.function.end + 1)
+    return [
+        address
+        for address in frame.successors
+        if address in frame.states
+        and code[address].flow in (Flow.CALL, Flow.BRANCH)
+        and (target := address + code[address].offset) not in code
+        and (code[address].flow is Flow.CALL or target not in own)
+    ]
 
 
 def verify(binary: Binary) -> None:

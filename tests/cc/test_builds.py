@@ -1,10 +1,7 @@
 """Existing builds, run unedited with `testbed cc`, give programs that work under each scheme."""
 
-import os
 import shutil
-import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,33 +11,8 @@ from testbed.compile import build_task
 from testbed.errors import InputError
 from testbed.manifest import Task
 from testbed.schemes import BASELINE
+from tests.cc.support import CC, HALF, MAIN, host, output_of, write
 from tests.cli.support import cli
-from tests.guest.support import assert_ok, run_tasks
-
-CC = "testbed cc"
-PATH = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-
-
-def host(folder, *command, **variables):
-    variables = os.environ | {"PATH": PATH} | variables
-    done = subprocess.run(
-        command, cwd=folder, env=variables, capture_output=True, text=True, check=False
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def output_of(env, binary, *args):
-    """What `binary` prints, which must be the same on a large stack and on borrowed pages."""
-    task = Task("task", binary=binary, args=args, stack=65536, folder=binary.parent)
-    plain = run_tasks(env, task, scheme="none")
-    shared = run_tasks(env, replace(task, stack=0), pool=65536, audit=True)
-    assert_ok(plain)
-    assert_ok(shared)
-    assert plain.tasks[0].checks == 0
-    assert shared.tasks[0].overflows > 0
-    assert plain.tasks[0].stdout == shared.tasks[0].stdout
-    return plain.tasks[0].stdout
 
 
 def test_lua_builds_with_its_makefile(env, tmp_path):
@@ -66,6 +38,37 @@ def test_autoconf_learns_the_truth_about_the_guest(tmp_path):
     said = host(tmp_path, "./configure", "--host=arm-linux-uclibceabi", f"CC={CC}")
     for line in ("size of long... 4", "vfork... yes", "dlopen... no", "cos in -lm... yes"):
         assert line in said
+
+
+def test_libtool_makes_its_library_a_static_one(env, tmp_path):
+    configure = "AC_INIT([half], [1])\nAM_INIT_AUTOMAKE([foreign])\nAC_PROG_CC\nLT_INIT\n"
+    makefile = "lib_LTLIBRARIES = libhalf.la\nlibhalf_la_SOURCES = half.c\n"
+    makefile += "bin_PROGRAMS = main\nmain_LDADD = libhalf.la\n"
+    configure += "AC_CONFIG_FILES([Makefile])\nAC_OUTPUT\n"
+    write(tmp_path, {"configure.ac": configure, "Makefile.am": makefile})
+    write(tmp_path, {"main.c": MAIN, "half.c": HALF})
+    host(tmp_path, "autoreconf", "--install")
+    said = host(tmp_path, "./configure", "--host=arm-linux-uclibceabi", f"CC={CC}")
+    assert "whether to build shared libraries... no" in said
+    host(tmp_path, "make")
+    assert output_of(env, tmp_path / "main") == "42"
+
+
+def test_meson_builds_with_a_thin_archive_and_a_precompiled_header(env, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "cc.md").read_text()
+    build = """project('half', 'c')
+        half = static_library('half', 'half.c')
+        executable('main', 'main.c', link_with: half, c_pch: 'pch/all.h')
+    """
+    write(tmp_path, {"cross.ini": manual.split("```ini")[1].split("```")[0], "meson.build": build})
+    write(tmp_path, {"main.c": MAIN, "half.c": HALF, "pch/all.h": "#include <stdio.h>\n"})
+    host(tmp_path, "meson", "setup", "--cross-file", "cross.ini", "build")
+    host(tmp_path, "ninja", "-C", "build")
+    assert (tmp_path / "build" / "libhalf.a").read_bytes().startswith(b"!<thin>")
+    assert "no work to do" in host(tmp_path, "ninja", "-C", "build")
+    program = (tmp_path / "build" / "main").rename(tmp_path / "main")
+    shutil.rmtree(tmp_path / "build")
+    assert output_of(env, program) == "42"
 
 
 @pytest.mark.every_board
