@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testbed.errors import InputError
+from testbed.output_files import require_unreserved
 
 MAGIC, THIN_MAGIC = b"!<arch>\n", b"!<thin>\n"
 
@@ -27,6 +28,7 @@ class Member(NamedTuple):
 
 def is_thin(path: Path) -> bool:
     """Is the file `path` a thin archive?"""
+    require_unreserved(path)
     with path.open("rb") as stream:
         return stream.read(len(THIN_MAGIC)) == THIN_MAGIC
 
@@ -70,6 +72,7 @@ def _members(path: Path, archive: bytes) -> Iterator[Member]:
 
 def _outside(thin: Path, file: Path, nested_at: bytes) -> Member:
     if file.is_file():
+        require_unreserved(file)
         content = file.read_bytes()
         if not nested_at:
             return Member(file.name, content, file, 0)

@@ -2,14 +2,17 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 
+from testbed.output_files import require_unreserved
 from testbed.paths import home
 
 _locks: dict[str, threading.Lock] = {}
@@ -22,6 +25,7 @@ def digest_of(*parts: object) -> str:
 
 def file_digest(path: Path) -> str:
     """Return a digest of a file's content."""
+    require_unreserved(path)  # Every file that a build reads passes through here.
     return hashlib.sha256(path.read_bytes()).hexdigest()[:32]
 
 
@@ -29,6 +33,26 @@ def file_digest(path: Path) -> str:
 def fixed_file_digest(path: Path) -> str:
     """Return the digest of a file that never changes, such as one of a stage's."""
     return file_digest(path)
+
+
+@lru_cache(maxsize=64)
+def fixed_tree_digest(folder: Path) -> str:
+    """Return a digest of all the files in a folder that never changes. It is worked out once."""
+
+    def fill(entry: Path) -> None:
+        files = sorted(path for path in folder.rglob("*") if path.is_file())
+        contents = [(file.relative_to(folder), file_digest(file)) for file in files]
+        (entry / "digest").write_text(digest_of(contents))
+
+    return (cached_folder("trees", digest_of(folder), fill) / "digest").read_text()
+
+
+def changed_since(moment_ns: int, files: Iterable[str | Path]) -> bool:
+    """Whether a file was written, renamed or removed after `time.time_ns()` gave `moment_ns`."""
+    try:
+        return any(moment_ns < os.stat(file).st_ctime_ns <= time.time_ns() for file in files)
+    except OSError:
+        return True
 
 
 def lock_for(key: str) -> threading.Lock:

@@ -1,5 +1,8 @@
 """Builds a task into a program that the guest can run."""
 
+import json
+import tempfile
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +11,7 @@ from pathlib import Path
 from testbed import notices
 from testbed.boards import Board
 from testbed.cache import cached_folder, digest_of, file_digest
+from testbed.dependencies.linker import link_digests
 from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.flags.manifest import task_flags, task_libraries
@@ -53,10 +57,7 @@ def build_task(
     inputs: Sequence[LinkInput] = (
         [task.binary] if task.binary else compile_task(env, task, scheme, board)
     )
-    key = digest_of(
-        [file_digest(item) if isinstance(item, Path) else item for item in inputs],
-        (scheme, board.name, own_stack, toolchain.libraries, link_step_digest()),
-    )
+    key = digest_of(scheme, board.name, own_stack, toolchain.libraries, link_step_digest())
 
     def link(output: Path) -> None:
         with env.scratch() as scratch:
@@ -66,13 +67,33 @@ def build_task(
             if words := "".join(printed.without_folder(scratch)).rstrip():
                 output.with_name(_LINKERS_WORDS).write_text(words, encoding="utf-8")
 
-    return cached_program(task, key, link, own_stack)
+    # The options that a `binary` was linked with can name files too.
+    options = _options_of(task.binary) if task.binary else []
+    return cached_program(task, key, link, own_stack, [*inputs, *options])
+
+
+def _options_of(binary: Path) -> list[str]:
+    def fill(entry: Path) -> None:
+        with tempfile.TemporaryDirectory(dir=entry) as unpacked:
+            inputs = extract_inputs(binary, Path(unpacked))
+        (entry / "options").write_text(json.dumps([i for i in inputs if isinstance(i, str)]))
+
+    entry = cached_folder("link-options", digest_of("options", file_digest(binary)), fill)
+    return list(json.loads((entry / "options").read_bytes()))
 
 
 def cached_program(
-    task: Task, key: str, link: Callable[[Path], None], own_stack: int = 0
+    task: Task,
+    key: str,
+    link: Callable[[Path], None],
+    own_stack: int = 0,
+    inputs: Sequence[LinkInput] = (),
 ) -> Program:
-    """Return the program that `key` stands for. If it is missing, `link` writes its ELF file."""
+    """Return the program that `key` and the files behind the linker's `inputs` stand for.
+
+    If it is missing, `link` writes its ELF file.
+    """
+    contents = link_digests(inputs, task.folder)
 
     def fill(folder: Path) -> None:
         try:
@@ -82,10 +103,23 @@ def cached_program(
             raise
         write_flat(folder / _ELF, folder / _FLAT, own_stack=own_stack)
 
-    folder = cached_folder("programs", key, fill)
+    def fill_unless_edited(folder: Path) -> None:
+        fill(folder)
+        if link_digests(inputs, task.folder) != contents:
+            raise _EditedError
+
+    try:
+        folder = cached_folder("programs", digest_of(key, contents), fill_unless_edited)
+    except _EditedError:
+        # The linker may have read either version, so no later build may find this program.
+        folder = cached_folder("programs", uuid.uuid4().hex, fill)
     if (words := folder / _LINKERS_WORDS).exists():
         notices.warn(f"task {task.name!r}: the linker says:\n{words.read_text(encoding='utf-8')}")
     return _program_in(folder)
+
+
+class _EditedError(Exception):
+    """One of the linker's files changed during the link."""
 
 
 def _link_failure(task: Task, message: str) -> str:

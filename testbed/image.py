@@ -12,7 +12,7 @@ from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.link.elf import has_symbol
 from testbed.manifest import Task
-from testbed.manifest.limits import MIB
+from testbed.manifest.limits import MIB, check_board, check_pages, image_room
 from testbed.paths import resources
 from testbed.request import RunRequest
 from testbed.schemes import BASELINE
@@ -43,6 +43,7 @@ class Image:
 
 def build_image(env: Environment, request: RunRequest, mode: job.Mode, folder: Path) -> Image:
     """Compile what is not cached, and write the root file system into `folder`."""
+    check_board(request.workload, request.board)
     tasks = request.workload.tasks
     programs = tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
     return write_image(env, request, programs, mode, folder)
@@ -66,16 +67,17 @@ def write_image(
         archive.device(f"/dev/{name}", major, minor, access)
     for shared in ("/tmp", "/dev/shm"):
         archive.folder(shared, 0o1777)
+    archive.folder(job.REPEAT_ROOT)
     for slot, (task, program) in enumerate(zip(tasks, programs, strict=True)):
         _add_task(archive, slot, task, program, request.board)
 
     content = archive.finish()
-    # The archive and the unpacked files are in memory at once.
-    if len(content) > (limit := request.board.memory_bytes // 3):
+    if len(content) > (limit := image_room(request.board)):
         raise InputError(
             f"the programs and their files take {len(content):,} bytes;"
             f" the limit on {request.board.name} is {limit:,}"
         )
+    check_pages(request.workload, request.board, [program.flat for program in (init, *programs)])
     root = folder / "rootfs.cpio"
     root.write_bytes(content)
     return Image(root, programs)
@@ -108,6 +110,8 @@ def _add_task(archive: Archive, slot: int, task: Task, program: Program, board: 
     archive.file(job.program_path(slot, task), flat)
     home = job.task_folder(slot)
     archive.folder(home, owner=job.USER)
+    for name in task.empty_folders:
+        archive.folder(f"{home}/{name}", owner=job.USER)
     for file in task.files:
         archive.file(f"{home}/{task.guest_path(file)}", _read(task, file), job.USER)
     if task.stdin:

@@ -1,6 +1,5 @@
 """The job file, which tells the guest's init what to run. images/init/job.c reads it."""
 
-import os
 import random
 import re
 from collections.abc import Container
@@ -11,6 +10,8 @@ from testbed.request import RunRequest
 
 USER = 1000
 """The user and group that tasks run as."""
+
+REPEAT_ROOT = "/again"
 
 _POLICIES = {"normal": 0, "fifo": 1, "round-robin": 2}
 # One timer tick, so that a start can fall at any phase of it.
@@ -30,6 +31,11 @@ class Mode(IntEnum):
 def task_folder(slot: int) -> str:
     """Return the working folder of a slot's task in the guest."""
     return f"/tasks/{slot}"
+
+
+def repeat_folder(slot: int) -> str:
+    """Return where a task works when it repeats, so that the files of its first run stay whole."""
+    return f"{REPEAT_ROOT}/{slot}"
 
 
 def program_path(slot: int, task: Task) -> str:
@@ -66,6 +72,7 @@ def encode_job(request: RunRequest, mode: Mode, pinned: Container[int] = ()) -> 
         round(workload.timeout * 1e6),
         request.repeat,
         request.fail_fast,
+        request.list_files,
         _POLICIES[workload.scheduler],
         workload.time_slice,
         USER,
@@ -84,11 +91,13 @@ def encode_job(request: RunRequest, mode: Mode, pinned: Container[int] = ()) -> 
     for slot, (task, (start, seeded_slice)) in enumerate(zip(workload.tasks, plan, strict=True)):
         fields += [task.stack, task.lend, task.shared_locals, slot in pinned]
         fields += [task.lend_page_size or 0]
-        fields += [task.name, task_folder(slot), input_path(slot, task)]
+        fields += [task.name, task_folder(slot), repeat_folder(slot), input_path(slot, task)]
+        fields += [len(task.exit_codes), *task.exit_codes]
         fields += [start, workload.time_slice * 1000 or seeded_slice]
         fields += [1 + len(task.args), program_path(slot, task), *task.args]
     # Numbers have one width, so that the size of a stack does not shift the guest's timing.
     return b"".join(
-        (os.fsencode(field) if isinstance(field, str) else b"%012d" % field) + b"\0"
+        (field.encode(errors="surrogateescape") if isinstance(field, str) else b"%012d" % field)
+        + b"\0"
         for field in fields
     )

@@ -1,19 +1,26 @@
 """Compiles source files to objects, and keeps them for as long as their inputs stay the same.
 
 A *recipe* is the compiler, its flags and a source's path. Each has a record of the files that it
-last read. The recipe and those files' content name the object.
+last read or looked for. The recipe and the content of those that exist name the object.
 """
 
 import json
 import os
-import re
 import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from pathlib import Path
 
-from testbed.cache import digest_of, draft, file_digest, fixed_file_digest, lock_for
+from testbed.cache import changed_since, digest_of, draft, file_digest, fixed_tree_digest, lock_for
+from testbed.dependencies.compiler import (
+    PREPROCESS_ONLY,
+    SHOW_SEARCH_PATH,
+    Dependencies,
+    gather,
+    recording_flags,
+)
 from testbed.environment import Environment
 from testbed.errors import InputError
 from testbed.flags import scrubbing
@@ -21,6 +28,8 @@ from testbed.paths import home
 from testbed.toolchain import Toolchain
 
 _CACHE = "objects"
+_RECORD_FORMAT = 2
+"""Raise it when a record of an earlier version could miss a file."""
 _JOBS = os.cpu_count() or 1
 _compilers = threading.Semaphore(_JOBS)
 
@@ -68,62 +77,64 @@ class _ObjectCache:
         # __FILE__ must not depend on where the source lies, or cycle counts would.
         base = self._folder if source.is_relative_to(self._folder) else source.parent
         flags = [f"-fmacro-prefix-map={base}/=", *self._flags]
-        recipe = digest_of(self._toolchain.gcc, self._toolchain.flags, flags, self._folder, source)
+        # By content, so that an object outlives a new runtime or libc with the same headers.
+        headers = [fixed_tree_digest(folder) for folder in self._toolchain.headers.values()]
+        compiler = (self._toolchain.gcc, self._toolchain.flags, headers)
+        recipe = digest_of(_RECORD_FORMAT, compiler, flags, self._folder, source)
         with lock_for(recipe):
-            return self._find(recipe) or self._compile(recipe, source, flags)
+            return self._find(recipe, source, flags) or self._compile(recipe, source, flags)
 
-    def _find(self, recipe: str) -> Path | None:
+    def _find(self, recipe: str, source: Path, flags: Sequence[str]) -> Path | None:
         try:
-            found = self._object(recipe, json.loads((self._store / f"{recipe}.json").read_text()))
-        except (OSError, ValueError):
+            record = Dependencies(**json.loads((self._store / f"{recipe}.json").read_bytes()))
+            found = self._object(recipe, record, record.present(), source, flags)
+        except (OSError, TypeError, ValueError):
             return None
         return found if found.is_file() else None
 
     def _compile(self, recipe: str, source: Path, flags: Sequence[str]) -> Path:
         with _compilers, draft(_CACHE) as folder:
-            built, rule, record = folder / "object", folder / "rule", folder / "record"
+            built = folder / "object"
             started = time.time_ns()
-            arguments = [*flags, "-MD", "-MF", str(rule), "-MT", "object", "-o", str(built)]
+            arguments = [*flags, *recording_flags(folder), "-o", str(built)]
             run_compiler(self._env, self._toolchain, source, arguments, self._folder)
-            files = [source, *(self._folder / name for name in _prerequisites(rule))]
-            files += [self._folder / flag[1:] for flag in flags if flag.startswith("@")]
-            if any(started < file.stat().st_mtime_ns <= time.time_ns() for file in files):
+            system = [self._toolchain.gcc.parents[1], *self._toolchain.headers.values()]
+            record = gather(source, flags, self._folder, folder, self._search_path, system)
+            files = record.present()
+            for file in files:
+                self._digests.pop(file, None)
+            result = self._object(recipe, record, files, source, flags)
+            if changed_since(started, files):
                 # The compiler may have read either version, so no later build may find this.
                 return built.replace(self._store / f"{file_digest(built)}.o")
-            names = sorted({self._name(file) for file in files})
-            for name in names:
-                self._digests.pop(name, None)
-            result = built.replace(self._object(recipe, names))
-            record.write_text(json.dumps(names))
-            record.replace(self._store / f"{recipe}.json")
+            built.replace(result)
+            (folder / "record").write_text(json.dumps(vars(record)))
+            (folder / "record").replace(self._store / f"{recipe}.json")
             return result
 
-    def _object(self, recipe: str, names: Sequence[str]) -> Path:
-        return self._store / f"{digest_of(recipe, [self._digest(name) for name in names])}.o"
+    @cached_property
+    def _search_path(self) -> str:
+        command = self._toolchain.compiler(*self._flags, *SHOW_SEARCH_PATH)
+        return os.fsdecode(self._env.run(command, cwd=self._folder).stderr)
 
-    def _name(self, file: Path) -> str:
-        """Name a system header apart from its stage, so that an object outlives a new runtime."""
-        for name, folder in self._toolchain.headers.items():
-            if str(file).startswith(f"{folder}/"):
-                return f"{name}/{file.relative_to(folder)}"
-        return str(file)
+    def _object(
+        self,
+        recipe: str,
+        record: Dependencies,
+        files: Sequence[str],
+        source: Path,
+        flags: Sequence[str],
+    ) -> Path:
+        contents = [(file, self._digest(file)) for file in files]
+        expanded = self._preprocessed(source, flags) if record.computed_probes else None
+        return self._store / f"{digest_of(recipe, vars(record), contents, expanded)}.o"
 
-    def _digest(self, name: str) -> str:
-        if name not in self._digests:
-            self._digests[name] = self._read_digest(name)
-        return self._digests[name]
+    def _preprocessed(self, source: Path, flags: Sequence[str]) -> str:
+        command = self._toolchain.compiler(*flags, *PREPROCESS_ONLY, str(source))
+        done = self._env.run(command, cwd=self._folder)
+        return digest_of(done.returncode, os.fsdecode(done.stdout))
 
-    def _read_digest(self, name: str) -> str:
-        for prefix, folder in self._toolchain.headers.items():
-            if name.startswith(f"{prefix}/"):
-                return fixed_file_digest(folder / name.removeprefix(f"{prefix}/"))
-        return file_digest(Path(name))
-
-
-def _prerequisites(rule: Path) -> list[str]:
-    """Return the files in the make rule that GCC wrote. It writes none for plain assembly."""
-    if not rule.exists():
-        return []
-    line = os.fsdecode(rule.read_bytes()).replace("\\\n", " ").partition("\n")[0]
-    words = re.findall(r"(?:\\[ \t]|[^ \t])+", line.removeprefix("object:"))
-    return [re.sub(r"\\([ \t#])", r"\1", word).replace("$$", "$") for word in words]
+    def _digest(self, file: str) -> str:
+        if (digest := self._digests.get(file)) is None:
+            digest = self._digests[file] = file_digest(Path(file))
+        return digest

@@ -33,6 +33,8 @@ class RunRequest:
     """Give each task, in place of its `stack`, only what it is certain to use."""
     spills: bool = True
     """While tasks swap, a frame that fits the free bytes but no addresses may lie on the heap."""
+    list_files: bool = False
+    """When all tasks have ended with success, report digests of the files that they wrote."""
 
     def __post_init__(self) -> None:
         self.scheme.require_board(self.board)

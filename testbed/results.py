@@ -1,7 +1,7 @@
 """What a run yields. The fields are the keys of `testbed run --json`."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal, Self
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, Literal, Self, TypeVar
 
 from testbed.errors import InputError
 
@@ -10,6 +10,13 @@ INNER_FRAMES = 48
 """A long backtrace leaves its gap after so many frames."""
 
 Status = Literal["ok", "failed", "crashed", "out-of-stack", "timeout"]
+
+WrittenFiles = dict[str, str]
+"""By path: "SIZE:CRC32", the same after "link:" for a symbolic link, REMOVED or UNREAD."""
+REMOVED = "removed"
+UNREAD = "unread"
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,8 @@ class TaskResult:
     """The plugin's other counters, which the energy model weighs."""
     profile: tuple[CheckProfile, ...] = ()
     """The checks that ran, where the request asked for a profile."""
+    written_files: WrittenFiles | None = None
+    """What changed in its working folder, where the request asked and every task succeeded."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +125,8 @@ class RunResult:
     group: GroupStats = GroupStats()
     trace: dict[str, Any] | None = None
     """Stack depths and loans over time, where the request asked for a trace."""
+    shared_files: WrittenFiles | None = None
+    """Like a task's `written_files`, for those in /tmp, which any task may have written."""
 
     @property
     def ok(self) -> bool:
@@ -137,19 +148,24 @@ class RunResult:
 
     @classmethod
     def from_json(cls, document: dict[str, Any]) -> Self:
-        """Rebuild what `to_json` wrote."""
+        """Rebuild what `to_json` wrote. Keys that a later version has added are passed over."""
         values = dict(document)
         if (version := values.pop("format", None)) != FORMAT:
             raise InputError(f"the result has format {version!r}; this testbed reads {FORMAT}")
         try:
             values["tasks"] = tuple(_task_from_json(task) for task in values["tasks"])
-            values["group"] = GroupStats(**values.get("group", {}))
-            return cls(**values)
-        except (KeyError, TypeError) as error:
+            values["group"] = _build(GroupStats, values.get("group", {}))
+            return _build(cls, values)
+        except (AttributeError, KeyError, TypeError) as error:
             raise InputError(f"this is not the result of a run: {error}") from error
 
 
+def _build(kind: type[T], values: dict[str, Any]) -> T:
+    known = {each.name for each in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{key: value for key, value in values.items() if key in known})
+
+
 def _task_from_json(task: dict[str, Any]) -> TaskResult:
-    frames = tuple(Frame(**frame) for frame in task.get("backtrace", ()))
-    profile = tuple(CheckProfile(**row) for row in task.get("profile", ()))
-    return TaskResult(**{**task, "backtrace": frames, "profile": profile})
+    frames = tuple(_build(Frame, frame) for frame in task.get("backtrace", ()))
+    profile = tuple(_build(CheckProfile, row) for row in task.get("profile", ()))
+    return _build(TaskResult, {**task, "backtrace": frames, "profile": profile})

@@ -9,6 +9,7 @@ from testbed.environment import Environment
 from testbed.image import write_image
 from testbed.job import Mode
 from testbed.machine.session import run_machine
+from testbed.manifest.limits import check_board
 from testbed.request import RunRequest
 from testbed.results import RunResult
 from testbed.verdict import judge
@@ -16,6 +17,8 @@ from testbed.verdict import judge
 
 def build_programs(env: Environment, request: RunRequest) -> tuple[Program, ...]:
     """Return a program for each task, building only what is not in the cache."""
+    if not request.certain_stacks:
+        check_board(request.workload, request.board)
     if request.scheme.rival:
         return rivals.build_programs(env, request)
     tasks = request.workload.tasks

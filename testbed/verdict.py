@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import signal
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from testbed.check_profile import profile_checks
@@ -16,6 +16,7 @@ from testbed.machine.plugin import SlotCounts, Violation
 from testbed.machine.session import Outcome
 from testbed.request import RunRequest
 from testbed.results import GroupStats, RunResult, Status, TaskResult
+from testbed.written_files import sort_out
 
 OUT_OF_STACK_SIGNAL = 16
 """MTSS_SIGNAL in uapi/linux/mtss.h."""
@@ -41,6 +42,12 @@ def judge(request: RunRequest, image: Image, outcome: Outcome) -> RunResult:
         _task_result(request, outcome, slot, program) for slot, program in enumerate(image.programs)
     )
     violation, trace = outcome.measurements.violation, outcome.measurements.trace
+    shared_files = None
+    if outcome.listing is not None:
+        written, shared_files = sort_out(request.workload, outcome.listing)
+        tasks = tuple(replace(t, written_files=w) for t, w in zip(tasks, written, strict=True))
+        if trace and trace.holdings:  # The time that init took over the files is no task's.
+            trace = replace(trace, end=max(holding.end for holding in trace.holdings))
     if violation and violation.slot is None:
         raise MachineryError(f"the audit caught the kernel at {violation.address:#x}, in no task")
     group = outcome.report.group_stats
@@ -54,6 +61,7 @@ def judge(request: RunRequest, image: Image, outcome: Outcome) -> RunResult:
         tasks=tasks,
         group=GroupStats(**{each.name: group[each.name] for each in fields(GroupStats)}),
         trace=_as_json(asdict(trace)) if trace else None,
+        shared_files=None if request.repeat else shared_files,
     )
 
 
@@ -136,7 +144,11 @@ def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
         return _Ending("timeout", _why_unfinished(request, outcome))
     if os.WIFEXITED(report.wait_status):
         code = os.WEXITSTATUS(report.wait_status)
-        return _Ending("failed", f"exited with code {code}", code) if code else _Ending("ok", "", 0)
+        if _succeeded(request, outcome, slot):
+            return _Ending("ok", "", code)
+        accepted = list(request.workload.tasks[slot].exit_codes)
+        rule = "" if accepted == [0] else f", and its exit_codes are {accepted}"
+        return _Ending("failed", f"exited with code {code}{rule}", code)
 
     number = os.WTERMSIG(report.wait_status)
     backtrace = outcome.faults.get((slot, number), Backtrace())
@@ -151,11 +163,20 @@ def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
     return _Ending("crashed", reason, _SIGNAL_EXIT + number, backtrace)
 
 
+def _succeeded(request: RunRequest, outcome: Outcome, slot: int) -> bool:
+    """Whether a task that has ended exited with one of its `exit_codes`."""
+    status = outcome.report.tasks[slot].wait_status
+    return (
+        os.WIFEXITED(status) and os.WEXITSTATUS(status) in request.workload.tasks[slot].exit_codes
+    )
+
+
 def _why_unfinished(request: RunRequest, outcome: Outcome) -> str:
     if outcome.measurements.violation:
         stopper = "the audit" if request.audit else "another task's fault"
         return f"unfinished when {stopper} stopped the run"
-    if request.fail_fast and any(report.wait_status for report in outcome.report.tasks):
+    ended = (slot for slot, report in enumerate(outcome.report.tasks) if report.completions)
+    if request.fail_fast and not all(_succeeded(request, outcome, slot) for slot in ended):
         return "unfinished when another task failed"
     return f"unfinished after {request.workload.timeout:g} s of guest time"
 

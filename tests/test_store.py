@@ -1,11 +1,13 @@
 """The results store."""
 
+import asyncio
 import sqlite3
+import zlib
 from contextlib import closing
 
 import pytest
 
-from testbed.errors import InputError
+from testbed.errors import InputError, MachineryError
 from testbed.results import Frame, RunResult, TaskResult
 from testbed.store import open_store
 
@@ -41,9 +43,38 @@ def test_an_unknown_database_is_refused_untouched(tmp_path, script, message):
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_another_kind_of_file_is_refused_untouched(tmp_path):
+@pytest.mark.parametrize("text", ["my notes\n" * 100, "7"])
+def test_another_kind_of_file_is_refused_untouched(tmp_path, text):
     path = tmp_path / "notes.txt"
-    path.write_text("my notes\n" * 100)
+    path.write_text(text)
     with pytest.raises(InputError, match="is not a results store"), open_store(path):
         pass
-    assert path.read_text() == "my notes\n" * 100
+    assert path.read_text() == text
+
+
+def test_a_locked_store_is_waited_for_without_stopping_the_event_loop(tmp_path):
+    path = tmp_path / "s"
+    with (
+        open_store(path, lambda _: other.execute("COMMIT")) as store,
+        closing(sqlite3.connect(path, isolation_level=None)) as other,
+    ):
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(TimeoutError):
+            asyncio.run(asyncio.wait_for(store.get_async("key"), 0.05))
+        store.put("key", RESULT)
+        assert store.get("key") == RESULT
+
+
+def test_a_lock_that_lasts_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("testbed.store._LOCK_SECONDS", 0)
+    with closing(sqlite3.connect(tmp_path / "s", isolation_level=None)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        with pytest.raises(MachineryError, match="/s locked"), open_store(tmp_path / "s"):
+            pass
+
+
+def test_a_damaged_run_is_blamed_on_the_store(tmp_path):
+    with pytest.raises(InputError, match="/s is damaged"), open_store(tmp_path / "s") as store:
+        with closing(sqlite3.connect(tmp_path / "s")) as other, other:
+            other.execute("INSERT INTO runs VALUES ('key', ?)", (zlib.compress(b"{"),))
+        store.get("key")

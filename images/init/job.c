@@ -4,6 +4,7 @@
 #include <err.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/wait.h>
 
 static char *text(FILE *file)
 {
@@ -33,7 +34,13 @@ static void read_task(FILE *file, struct task *task, struct mtss_slot_config *sl
     slot->page_size = number(file);
     task->name = text(file);
     task->folder = text(file);
+    task->repeat_folder = text(file);
     task->input = text(file);
+    for (size_t codes = number(file); codes; codes--) {
+        uint8_t code = number(file);
+
+        task->exit_codes[code / 8] |= 1 << code % 8;
+    }
     task->start_us = number(file);
     task->slice_us = number(file);
 
@@ -56,6 +63,7 @@ void job_read(struct job *job, const char *path)
     job->timeout_us = number(file);
     job->repeat = number(file);
     job->fail_fast = number(file);
+    job->list_files = number(file);
     job->policy = number(file);
     job->round_robin_ms = number(file);
     job->user = number(file);
@@ -74,4 +82,11 @@ void job_read(struct job *job, const char *path)
     for (unsigned slot = 0; slot < group->slots; slot++)
         read_task(file, &job->task[slot], &group->slot[slot]);
     fclose(file);
+}
+
+bool task_succeeded(const struct task *task, int wait_status)
+{
+    unsigned code = WEXITSTATUS(wait_status);
+
+    return WIFEXITED(wait_status) && task->exit_codes[code / 8] >> code % 8 & 1;
 }

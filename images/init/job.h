@@ -15,10 +15,13 @@ enum mode {
 struct task {
     const char *name;
     const char *folder;
+    const char *repeat_folder; /* In place of `folder`, once the task has ended and starts again. */
     const char *input;
     uint32_t start_us; /* Counted from the start of the job. */
     uint32_t slice_us; /* Under SCHED_OTHER. */
     char **argv;       /* argv[0] is the program's path. */
+
+    uint8_t exit_codes[256 / 8]; /* A bit for each code that counts as success. */
 };
 
 struct job {
@@ -26,6 +29,7 @@ struct job {
     uint64_t timeout_us;
     bool repeat;
     bool fail_fast;
+    bool list_files;
     int policy;
     uint32_t round_robin_ms; /* 0 keeps the kernel's default. */
     uint32_t user;
@@ -35,5 +39,8 @@ struct job {
 
 /* Read the job from a file of NUL-terminated fields. Does not return if that fails. */
 void job_read(struct job *job, const char *path);
+
+/* Whether the task succeeded, given the status that waitpid() reported for it. */
+bool task_succeeded(const struct task *task, int wait_status);
 
 #endif

@@ -42,7 +42,7 @@ void take_top_priority(void)
 }
 
 /* Runs in the vfork child. Returns only on failure. */
-static void become_task(const struct job *job, unsigned slot, int out, int err)
+static void become_task(const struct job *job, unsigned slot, const char *folder, int out, int err)
 {
     static char *const environment[] = {"HOME=.", "TMPDIR=/tmp", NULL};
     const struct task *task = &job->task[slot];
@@ -52,7 +52,7 @@ static void become_task(const struct job *job, unsigned slot, int out, int err)
     sigemptyset(&none);
     if (in < 0 || dup2(in, 0) < 0 || dup2(out, 1) < 0 || dup2(err, 2) < 0)
         return;
-    if (chdir(task->folder) || setsid() < 0 || sigprocmask(SIG_SETMASK, &none, NULL))
+    if (chdir(folder) || setsid() < 0 || sigprocmask(SIG_SETMASK, &none, NULL))
         return;
     if (schedule(0, SCHED_FIFO, PRIORITY_EXEC, 0) || syscall(MTSS_SYSCALL, MTSS_ASSIGN, slot, 0))
         return;
@@ -65,11 +65,15 @@ static void become_task(const struct job *job, unsigned slot, int out, int err)
 pid_t start_task(const struct job *job, unsigned slot, int out, int err)
 {
     static volatile int failure; /* The child shares our memory until it execs. */
+    static bool started[MTSS_MAX_SLOTS];
+    const struct task *task = &job->task[slot];
+    const char *volatile folder = job->repeat && started[slot] ? task->repeat_folder : task->folder;
 
+    started[slot] = true;
     failure = 0;
     pid_t pid = vfork();
     if (pid == 0) {
-        become_task(job, slot, out, err);
+        become_task(job, slot, folder, out, err);
         failure = errno;
         _exit(127);
     }

@@ -84,13 +84,16 @@ static void reap(struct progress *progress)
         for (unsigned slot = 0; slot < progress->job->group.slots; slot++) {
             if (progress->pid[slot] != pid)
                 continue;
+
+            bool succeeded = task_succeeded(&progress->job->task[slot], status);
+
             progress->pid[slot] = 0;
             progress->unfinished &= ~only(slot);
             progress->report->task[slot].completions++;
             progress->report->task[slot].wait_status = status;
-            if (progress->job->repeat && status == 0)
+            if (progress->job->repeat && succeeded)
                 progress->due_us[slot] = now_us() + RESTART_PAUSE_US;
-            if (progress->job->fail_fast && status != 0)
+            if (progress->job->fail_fast && !succeeded)
                 progress->unfinished = 0;
         }
     }
@@ -160,6 +163,17 @@ void supervise(const struct job *job, slot_set chosen, int device, struct testbe
     kill_leftovers();
 }
 
+bool all_succeeded(const struct job *job, const struct testbed_report *report)
+{
+    for (unsigned slot = 0; slot < job->group.slots; slot++) {
+        const struct testbed_task *task = &report->task[slot];
+
+        if (!task->completions || !task_succeeded(&job->task[slot], task->wait_status))
+            return false;
+    }
+    return true;
+}
+
 void print_report(const struct job *job, slot_set chosen, const struct testbed_report *report)
 {
     for (unsigned slot = 0; slot < job->group.slots; slot++) {
@@ -173,7 +187,7 @@ void print_report(const struct job *job, slot_set chosen, const struct testbed_r
             printf("could not start (%s)\n", strerror(task->start_errno));
         else if (!task->completions)
             printf("stopped before its end\n");
-        else if (status == 0)
+        else if (task_succeeded(&job->task[slot], status))
             printf("ok\n");
         else if (WIFEXITED(status))
             printf("failed (exit code %d)\n", WEXITSTATUS(status));

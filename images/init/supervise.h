@@ -19,6 +19,8 @@ void supervise_prepare(void);
  */
 void supervise(const struct job *job, slot_set chosen, int device, struct testbed_report *report);
 
+bool all_succeeded(const struct job *job, const struct testbed_report *report);
+
 /* Say on the console how each of the chosen tasks ended. */
 void print_report(const struct job *job, slot_set chosen, const struct testbed_report *report);
 

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from testbed import output_files
+from testbed.cli import streams
 from testbed.cli.failures import reported
 
 COMMANDS = (
@@ -37,8 +39,14 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        streams.prepare()
+        with reported():  # For `--help` and `--version`, which print before `invoke`.
+            return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
-        with reported():
+        ctx.call_on_close(output_files.release_all)
+        with reported():  # Within `main`, click would handle Ctrl-C and closed pipes its own way.
             return super().invoke(ctx)
 
 

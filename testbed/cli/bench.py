@@ -9,7 +9,7 @@ from testbed.cli import options
 from testbed.cli.bench_tables import show_bench
 from testbed.cli.cluster_options import cluster_options
 from testbed.cli.measuring import measure, store_option
-from testbed.cli.output import Printer, write_json
+from testbed.cli.output import Printer, fail_at_end, write_json
 from testbed.cluster.place import Place
 from testbed.errors import MachineryError
 from testbed.experiments.bench import bench, keep_latest
@@ -81,8 +81,11 @@ def command(
     )
     document = measure(lambda lab: bench(lab, plan), jobs, store, place, board)
     document["input"] = input_size
-    keep_latest(document)
     write_json(json_file, document)
+    try:
+        keep_latest(document)
+    except OSError as error:
+        fail_at_end(error)
     show_bench(out, document)
     if problems := document["problems"]:
         broke = any(problem["machinery"] for problem in problems)

@@ -9,6 +9,7 @@ import click
 from click.core import ParameterSource
 
 from testbed.cluster.place import Hosts, Place, Scheduler
+from testbed.output_files import require_unreserved
 
 tls_option = click.option(
     "--tls",
@@ -21,6 +22,8 @@ tls_option = click.option(
 def _place(scheduler: str | None, hosts: str | None, tls: Path | None) -> Place | None:
     if scheduler is not None and hosts is not None:
         raise click.UsageError("give either --scheduler or --hosts")
+    if tls:
+        require_unreserved(tls)
     if scheduler is not None:
         return Scheduler(scheduler, tls)
     if tls:

@@ -1,6 +1,5 @@
 """`testbed debug`."""
 
-import shlex
 from pathlib import Path
 
 import click
@@ -14,6 +13,7 @@ from testbed.errors import InputError
 from testbed.machine.qemu import LOOPBACK
 from testbed.request import RunRequest
 from testbed.schemes import Scheme
+from testbed.text import from_system, shell_line
 
 
 @click.command("debug")
@@ -52,6 +52,7 @@ def command(
     if port and (batch or commands):
         raise click.UsageError("--listen opens no gdb, so it takes neither --batch nor -ex")
     request = RunRequest(choice.load(), scheme, board, seed=seed, audit=audit)
+    task = task and from_system(task)
     names = [each.name for each in request.workload.tasks]
     if task is not None and task not in names:
         raise InputError(f"--task: no task is called {task!r}; try {', '.join(names)}")
@@ -60,7 +61,7 @@ def command(
     def announce(script: Path) -> None:
         out = Printer()
         out.line(f"The guest waits on {LOOPBACK}:{port}. Connect to it, with symbols, by:")
-        out.line(f"  gdb-multiarch -x {shlex.quote(str(script))}")
+        out.line(f"  {shell_line(['gdb-multiarch', '-x', str(script)])}")
 
     with open_environment() as env:
         if port:

@@ -7,12 +7,14 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
 import click
 
 from testbed.errors import MachineryError, TestbedError
+from testbed.paths import home
 from testbed.text import printable
 
 _SIGNAL_EXIT = 128
@@ -41,7 +43,9 @@ def _leave(code: int, message: str | None = None) -> NoReturn:
 def _describe(error: OSError) -> str:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         where = f" while writing {error.filename}" if error.filename else ""
-        return f"the disk is full{where}; free some space, or set TESTBED_HOME to a larger disk"
+        ours = not error.filename or Path(os.fsdecode(error.filename)).is_relative_to(home())
+        other = "set TESTBED_HOME to a larger disk" if ours else "write it to another disk"
+        return f"the disk is full{where}; free some space, or {other}"
     return f"{error.filename}: {error.strerror}" if error.filename else str(error)
 
 
@@ -58,7 +62,10 @@ def reported() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except (click.ClickException, click.exceptions.Exit, click.Abort):
+    except click.ClickException as error:
+        error.message = printable(error.message)  # type: ignore[misc]
+        raise
+    except (click.exceptions.Exit, click.Abort):
         raise
     except _Terminated as ending:
         _leave(_SIGNAL_EXIT + ending.args[0], f"stopped by {ending.args[0].name}")

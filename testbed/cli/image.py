@@ -1,6 +1,5 @@
 """`testbed image`."""
 
-import shlex
 from pathlib import Path
 
 import click
@@ -11,6 +10,7 @@ from testbed.debug.console import SCRIPT, export_image
 from testbed.environment import open_environment
 from testbed.request import RunRequest
 from testbed.schemes import Scheme
+from testbed.text import printable, shell_line
 
 
 @click.command("image")
@@ -38,5 +38,5 @@ def command(
     request = RunRequest(choice.load(), scheme, board, seed=seed)
     with open_environment() as env:
         boot = export_image(env, request, folder)
-    click.echo(f"Boot the image with {folder / SCRIPT}, or with:", err=True)
-    click.echo(shlex.join(boot))
+    click.echo(printable(f"Boot the image with {folder / SCRIPT}, or with:"), err=True)
+    click.echo(shell_line(boot))

@@ -1,6 +1,5 @@
 """`testbed init`."""
 
-import shlex
 from pathlib import Path
 
 import click
@@ -10,6 +9,7 @@ from testbed.cli.output import STDOUT, Printer, write_file
 from testbed.errors import InputError
 from testbed.manifest.load import MANIFEST_NAME
 from testbed.manifest.template import starter_manifest
+from testbed.text import shell_line
 
 
 @click.command("init")
@@ -25,4 +25,4 @@ def command(file: Path) -> None:
     c_files = sorted(path for path in folder.glob("[!.]*.c") if path.is_file())
     write_file(file, starter_manifest(folder, c_files))
     if file != STDOUT:
-        Printer().line(f"Wrote {file}. Edit it, then: testbed run {shlex.quote(str(file))}")
+        Printer().line(f"Wrote {file}. Edit it, then: {shell_line(['testbed', 'run', str(file)])}")

@@ -10,16 +10,33 @@ import click
 
 from testbed.boards import DEFAULT, Board
 from testbed.cli import progress
+from testbed.cli.options import refuse_to_replace_source
 from testbed.cluster.place import Place
 from testbed.experiments.executor import Executor, local_executor
 from testbed.experiments.lab import Lab
-from testbed.store import open_store
+from testbed.output_files import reserve
+from testbed.store import default_path, open_store
+from testbed.text import printable
 
 T = TypeVar("T")
+
+
+def _reserve_store(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
+    if path is not None:
+        refuse_to_replace_source(path)  # SQLite takes an empty file for a new database.
+    reserve(path or default_path(), "--store")
+    return path
+
+
+def _say_waiting(path: Path) -> None:
+    message = f"Waiting for the results store {path}, which another program has locked."
+    click.echo(printable(message), err=True)
+
 
 store_option = click.option(
     "--store",
     type=click.Path(dir_okay=False, path_type=Path),
+    callback=_reserve_store,
     help="The results store; by default results.sqlite in the testbed's home.",
 )
 
@@ -42,7 +59,7 @@ def measure(
 ) -> T:
     """Carry out a search, on this machine or else on the workers of a place that have the board."""
     with (
-        open_store(store) as results,
+        open_store(store, _say_waiting) as results,
         _executor(jobs, place, board) as executor,
         progress.runs() as report,
     ):

@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -12,6 +11,8 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
+from testbed import output_files
+from testbed.cli import streams
 from testbed.cli.board_options import board_option as board_option
 from testbed.cli.output import STDOUT
 from testbed.errors import InputError
@@ -20,6 +21,7 @@ from testbed.manifest.limits import check_totals
 from testbed.manifest.load import SOURCE_SUFFIXES
 from testbed.manifest.values import stack_size
 from testbed.schemes import DEFAULT, SCHEMES, Scheme
+from testbed.text import from_system, shell_line
 
 MAX_SEED = 2**31 - 1
 _WORKLOAD_HELP = (
@@ -38,19 +40,33 @@ class OutputFile(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
         """Check that the file's folder can be written."""
         path = Path(os.fsdecode(super().convert(value, param, ctx)))
-        if path != STDOUT and not path.exists() and not os.access(path.parent, os.W_OK | os.X_OK):
-            self.fail(f"the folder {str(path.parent)!r} is missing or read-only", param, ctx)
+        if (1 if path == STDOUT else output_files.own_descriptor(path)) in streams.closed:
+            raise InputError(f"cannot write to {path}: that standard stream is closed")
+        if path != STDOUT and not path.exists():
+            folder = Path(os.path.realpath(path)).parent if path.is_symlink() else path.parent
+            if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+                self.fail(f"the folder {str(folder)!r} is missing or read-only", param, ctx)
+        elif path != STDOUT and path.is_dir():  # The empty name means the current folder.
+            self.fail("name a file", param, ctx)
         return path
+
+
+def refuse_to_replace_source(path: Path) -> None:
+    """Refuse an output that is, or links to, a source file or a manifest."""
+    suffixes = {name.suffix.lower() for name in (path, Path(os.path.realpath(path)))}
+    if suffixes & {*SOURCE_SUFFIXES, ".toml"} and path.exists():
+        raise click.BadParameter(f"the result would replace {path}; give this option its own file")
 
 
 class ResultFile(OutputFile):
     """A file for a result. In `run --json a.c b.c`, the first source would be that file."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
-        """Refuse to replace a source or a manifest."""
+        """Refuse to replace a source or a manifest now, and any other input when it is read."""
         path = super().convert(value, param, ctx)
-        if path.suffix.lower() in (*SOURCE_SUFFIXES, ".toml") and path.exists():
-            self.fail(f"the result would replace {path}; give this option its own file", param, ctx)
+        refuse_to_replace_source(path)
+        if path != STDOUT and param:
+            output_files.reserve(path, param.opts[0])
         return path
 
 
@@ -116,7 +132,7 @@ class WorkloadChoice:
         workload = load_workload(*self.names, large=self.input_size == "large")
         tasks = {task.name: task for task in workload.tasks}
         for setting in self.stacks:
-            name, named, size = setting.rpartition("=")
+            name, named, size = from_system(setting).rpartition("=")
             if named and name not in tasks:
                 raise InputError(f"--stack: no task is called {name!r}; try {', '.join(tasks)}")
             try:
@@ -136,7 +152,7 @@ class WorkloadChoice:
         words += ["--input", self.input_size] if self.input_size != "small" else []
         for setting in self.stacks:
             words += ["--stack", setting]
-        return shlex.join([*words, *options])
+        return shell_line([*words, *options])
 
 
 def workload_argument(command: Callable[..., None]) -> Callable[..., None]:

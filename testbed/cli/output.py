@@ -3,7 +3,10 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain
 from pathlib import Path
+from typing import IO, NoReturn
 
 import click
 from rich import box
@@ -12,7 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.errors import InputError
-from testbed.text import printable
+from testbed.output_files import replacing
+from testbed.text import pieces, printable
 
 STDOUT = Path("-")
 _UNLIMITED_WIDTH = 10_000
@@ -40,7 +44,13 @@ def console(*, stderr: bool = False) -> Console:
 
 def styled(text: str, style: str) -> Text:
     """Return a table cell in a style such as "red"."""
-    return Text(printable(text), style)
+    return Text(_shown(text), style)
+
+
+def _shown(text: str) -> str:
+    """Escape what the locale lacks here, and not in the stream, so that columns line up."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def percent(value: float | None, digits: int = 2) -> str:
@@ -53,7 +63,7 @@ def _cell(value: Cell) -> Text:
         return value
     if isinstance(value, int):
         return Text(f"{value:,}")
-    return Text("-" if value is None else printable(value))
+    return Text("-" if value is None else _shown(value))
 
 
 class Printer:
@@ -69,9 +79,14 @@ class Printer:
         """Print a line, unbroken so that it can be copied."""
         self._console.print(styled(text, style), soft_wrap=True)
 
-    def verbatim(self, text: str) -> None:
-        """Print any amount of text quickly, with its tabs as they are."""
-        click.echo(printable(text), file=self._console.file)
+    def verbatim(self, text: str, margin: str = "") -> None:
+        """Print any amount of text quickly, with its tabs as they are and `margin` on each line."""
+        stream = self._console.file
+        stream.write(margin)
+        for piece in pieces(text):
+            stream.write(printable(piece).replace("\n", f"\n{margin}"))
+        stream.write("\n")
+        stream.flush()
 
     def heading(self, text: str) -> None:
         """Start a section."""
@@ -98,15 +113,36 @@ class Printer:
             self._console.print(text, soft_wrap=True)
 
 
-def write_file(target: Path, text: str) -> None:
-    """Write a command's output file; `-` is standard output."""
-    if target == STDOUT:
-        click.echo(text.encode(), nl=False)
-    else:
-        target.write_text(text, encoding="utf-8")
+def write_file(target: Path, text: str | Iterable[str]) -> None:
+    """Write a command's output file, whole or not at all; `-` is standard output."""
+    sys.stdout.flush()
+    opened: AbstractContextManager[IO[bytes]]
+    opened = nullcontext(sys.stdout.buffer) if target == STDOUT else replacing(target)
+    with opened as stream:
+        for part in [text] if isinstance(text, str) else text:
+            stream.writelines(piece.encode() for piece in pieces(part))
+        stream.flush()
+
+
+def write_result(target: Path, text: str | Iterable[str]) -> None:
+    """Write a result that the command also prints. If that fails, the command fails at its end."""
+    try:
+        write_file(target, text)
+    except OSError as error:
+        fail_at_end(error)
+
+
+def fail_at_end(error: OSError) -> None:
+    """Raise `error` once the command has shown its result and written its other files."""
+
+    def fail() -> NoReturn:
+        raise error
+
+    click.get_current_context().call_on_close(fail)
 
 
 def write_json(target: Path | None, document: object) -> None:
     """Write `document` where `--json` asked for it, if it did."""
     if target is not None:
-        write_file(target, json.dumps(document, indent=1, allow_nan=False) + "\n")
+        encoder = json.JSONEncoder(indent=1, allow_nan=False)
+        write_result(target, chain(encoder.iterencode(document), ["\n"]))

@@ -3,11 +3,14 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from testbed.cli import options
 from testbed.cli.output import STDOUT, Printer, write_file
 from testbed.errors import InputError
 from testbed.experiments.bench import latest_path
+
+_OUR_PAGE = b'<p class="source">MTSS testbed</p>'
 
 
 @click.command("report")
@@ -43,9 +46,19 @@ def command(results: tuple[Path, ...], output: Path, csv_folder: Path | None) ->
     for path in results:
         if output.exists() and path.exists() and output.samefile(path):
             raise InputError(f"the page would replace the results in {path}; give -o another file")
+    if click.get_current_context().get_parameter_source("output") is ParameterSource.DEFAULT:
+        _require_our_page(output)
     report = load_report(results[0], results[1:])
+    page = to_html(report)
     if csv_folder is not None:
         write_tables(report, csv_folder)
-    write_file(output, to_html(report))
+    write_file(output, page)
     if output != STDOUT:
         out.line(f"Wrote {output}: open {output.resolve().as_uri()}")
+
+
+def _require_our_page(path: Path) -> None:
+    """A file that the user did not name is replaced only if it is an earlier report."""
+    content = path.read_bytes() if path.is_file() else b""
+    if content and _OUR_PAGE not in content:
+        raise InputError(f"{path} exists, and is not a report; name the page to write with -o")

@@ -7,7 +7,7 @@ import click
 from testbed import explain, runner
 from testbed.boards import Board
 from testbed.cli import options, progress
-from testbed.cli.output import Printer, percent, styled, write_file, write_json
+from testbed.cli.output import Printer, percent, styled, write_json, write_result
 from testbed.environment import open_environment
 from testbed.junit import to_junit
 from testbed.request import RunRequest
@@ -52,7 +52,7 @@ def command(
         result = runner.run(env, request)
     write_json(json_file, result.to_json())
     if junit:
-        write_file(junit, to_junit(result))
+        write_result(junit, to_junit(result))
     _show(out, result)
     if not result.ok:
         if not scheme.rival:
@@ -130,8 +130,7 @@ def _show_output(out: Printer, task: TaskResult) -> None:
     for title, text in (("output", task.stdout), ("errors", task.stderr)):
         if text:
             out.line(f"{task.name} {title}:", "bold")
-            lines = text.replace("\r\n", "\n").removesuffix("\n").split("\n")
-            out.verbatim("\n".join(f"  | {line}" for line in lines))
+            out.verbatim(text.replace("\r\n", "\n").removesuffix("\n"), margin="  | ")
     if task.output_truncated:
         out.line(f"{task.name} wrote more than is kept; the rest was dropped.", "yellow")
     if task.stdout or task.stderr:

@@ -12,6 +12,7 @@ from testbed.cli.up_progress import UpProgress
 from testbed.environment import build, runtimes
 from testbed.environment.base import chosen_runtime
 from testbed.environment.stages import STAGES, names_for
+from testbed.text import printable
 
 runtime_option = click.option(
     "--runtime",
@@ -54,6 +55,10 @@ def command(
         raise click.UsageError("give either --export or --import")
     if target and not os.access(target.parent, os.W_OK | os.X_OK):
         raise click.UsageError(f"the folder {str(target.parent)!r} is missing or read-only")
+    if target:
+        from testbed.cli.options import refuse_to_replace_source  # It loads the manifest's modules.
+
+        refuse_to_replace_source(target)
     names = names_for(*boards)
     if only:
         kinds = {stage.kind for stage in STAGES.values()}
@@ -67,4 +72,4 @@ def command(
         build.up(runtime, names, progress)
         if target:
             transfer.export_build(runtime, names, target, progress)
-    click.echo(f"Up to date in {paths.home()} ({runtime}).", err=True)
+    click.echo(printable(f"Up to date in {paths.home()} ({runtime})."), err=True)

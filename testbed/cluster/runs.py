@@ -17,7 +17,7 @@ from testbed.compile import Program
 from testbed.environment import Environment, open_environment
 from testbed.errors import MachineryError
 from testbed.experiments.executor import Executor
-from testbed.experiments.fingerprint import fingerprint
+from testbed.experiments.fingerprint import fingerprint, program_digests
 from testbed.manifest import Workload
 from testbed.request import RunRequest
 from testbed.results import RunResult
@@ -55,7 +55,7 @@ class _Remote:
 
     def _key(self, request: RunRequest) -> str:
         programs = self._programs(request)
-        return fingerprint(request, [program.digest for program in programs], self.tools)
+        return fingerprint(request, program_digests(request, programs), self.tools)
 
     def _pack(self, request: RunRequest) -> parcels.Parcel:
         return parcels.pack(request, self._programs(request))

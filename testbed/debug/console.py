@@ -1,8 +1,8 @@
 """Boots with no debugger and no plugin, in which the guest talks to its console."""
 
 import contextlib
+import re
 import shlex
-import shutil
 import sys
 import termios
 from pathlib import Path
@@ -14,9 +14,11 @@ from testbed.errors import InputError, MachineryError
 from testbed.image import build_image
 from testbed.job import Mode
 from testbed.machine.qemu import command_line, expecter
+from testbed.output_files import replace_together
 from testbed.request import RunRequest
 
 SCRIPT = "run.sh"
+_SCRIPT_START = '#!/bin/sh\ncd "$(dirname "$0")" && exec '
 _PROMPT = b"guest# "
 
 
@@ -54,13 +56,32 @@ def export_image(env: Environment, request: RunRequest, folder: Path) -> list[st
     kernel = env.stage(request.board.kernel_stage)
     with env.scratch() as scratch:
         root = build_image(env, request, Mode.CONSOLE, scratch).root
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            for file in (root, *(kernel / name for name in request.board.kernel_files)):
-                shutil.copyfile(file, folder / file.name)
-        except (PermissionError, NotADirectoryError, FileExistsError) as error:
-            raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    movable = shlex.join(command_line(request.board, Path(), Path(root.name), cwd=folder))
-    (folder / SCRIPT).write_text(f'#!/bin/sh\ncd "$(dirname "$0")" && exec {movable} "$@"\n')
-    (folder / SCRIPT).chmod(0o755)
+        files = (root, *(kernel / name for name in request.board.kernel_files))
+        contents = {folder / file.name: file.read_bytes() for file in files}
+        movable = shlex.join(command_line(request.board, Path(), Path(root.name), cwd=scratch))
+    contents[folder / SCRIPT] = f'{_SCRIPT_START}{movable} "$@"\n'.encode()
+    try:
+        _require_earlier_image(request, folder, contents)
+        folder.mkdir(parents=True, exist_ok=True)
+        replace_together(contents, executable=folder / SCRIPT)
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     return command_line(request.board, folder.absolute(), folder.absolute() / root.name)
+
+
+def _require_earlier_image(request: RunRequest, folder: Path, contents: dict[Path, bytes]) -> None:
+    """Replace only an image's files: a script as we write it, and the files that it boots."""
+    script = folder / SCRIPT
+    text = script.read_bytes().decode(errors="replace") if script.is_file() else ""
+    ours = re.fullmatch(rf'{re.escape(_SCRIPT_START)}(qemu-system-.*) "\$@"\n', text)
+    replaceable = {SCRIPT, *re.split("[ ,=/']", ours[1])} if ours else set()
+    inputs = {file.resolve() for task in request.workload.tasks for file in task.input_files}
+    for path, content in contents.items():
+        if not path.exists() or (path.is_file() and path.read_bytes() == content):
+            continue
+        if path.resolve() in inputs:
+            raise InputError(f"the image would replace {path}, which is an input; use another -o")
+        if path.name not in replaceable or not path.is_file():
+            raise InputError(
+                f"{path} exists, and is not part of an earlier image; move it, or use another -o"
+            )

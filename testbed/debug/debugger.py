@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -62,14 +63,23 @@ def _paused_guest(
     with env.scratch() as folder:
         image = build_image(env, request, Mode.HOST, folder)
         pairs = enumerate(zip(request.workload.tasks, image.programs, strict=True))
+        charset = _charset(request)
         tasks = [
-            prepare_symbols(env, printable(task.name), program.elf, folder / f"task-{index}.elf")
+            prepare_symbols(
+                env,
+                printable(task.name).encode().decode(charset),
+                program.elf,
+                folder / f"task-{index}.elf",
+            )
             for index, (task, program) in pairs
         ]
         violation_file = folder / "violation.json"
         settings = {
             "target": f"{LOOPBACK}:{port}" if port else str(folder / GDB_SOCKET),
-            "tasks": [asdict(task) for task in tasks],
+            "tasks": [
+                asdict(symbols) | {"exit_codes": task.exit_codes}
+                for symbols, task in zip(tasks, request.workload.tasks, strict=True)
+            ],
             "slot": slot,
             "guarded_bytes": 0 if request.board.traps_null else GUARDED_BYTES,
             "stay_paused": port is None,
@@ -77,10 +87,21 @@ def _paused_guest(
         }
         (folder / "settings.json").write_text(json.dumps(settings))
         script = folder / "connect.gdb"
-        script.write_text(_script(env, request, folder / "settings.json"))
+        script.write_bytes(os.fsencode(_script(env, request, folder / "settings.json")))
         with start_machine(env, request, image, folder, port, watch=request.swaps) as machine:
             machine.qemu.await_ready()
             yield script, Relay(request, machine, violation_file)
+
+
+def _charset(request: RunRequest) -> str:
+    """gdb's Python fails on a path that it cannot decode. Latin-1 passes any bytes through."""
+    try:
+        for task in request.workload.tasks:
+            for path in (task.folder, *task.sources):
+                os.fsencode(path).decode()
+    except UnicodeDecodeError:
+        return "ISO-8859-1"
+    return "UTF-8"
 
 
 def _script(env: Environment, request: RunRequest, settings: Path) -> str:
@@ -88,6 +109,7 @@ def _script(env: Environment, request: RunRequest, settings: Path) -> str:
     kernel, libc, runtime = (env.stage(request.board.stage(kind)) for kind in kinds)
     lines = [
         *SETTINGS,
+        f"set host-charset {_charset(request)}",
         f"file {_quoted(kernel / 'vmlinux')}",
         f"directory {_quoted(kernel / 'source')}",
         f"set substitute-path /mtss/src {_quoted(libc / 'src')}",

@@ -58,7 +58,7 @@ def prepare_symbols(env: Environment, name: str, elf: Path, copy: Path) -> TaskS
                 f" --add-symbol={body}=.text:{bodies[address] - text},local\n"
             )
     listed = copy.with_suffix(".options")
-    listed.write_text("".join(options))
+    listed.write_text("".join(options), encoding="utf-8")
     _run_tool(env, "objcopy", f"@{listed}", elf, copy)
     return TaskSymbols(name, str(copy), size, overflow_offset)
 

@@ -4,7 +4,6 @@ The file is a gzipped tar archive of contents.json, root.tar (the base root) and
 Any runtime can import what another exported.
 """
 
-import os
 import platform
 import tarfile
 import tempfile
@@ -21,6 +20,7 @@ from testbed.environment.environment import Environment, open_environment
 from testbed.environment.runtimes import host
 from testbed.environment.stages import STAGES, with_needs
 from testbed.errors import InputError, MachineryError
+from testbed.output_files import replacing
 
 CONTENTS = "contents.json"
 ROOT = "root.tar"
@@ -53,8 +53,7 @@ def export_build(
 
 def write_build(env: Environment, names: Sequence[str], target: Path, *, root: bool = True) -> None:
     """Writes just these stages' outputs. Without the root, it suits a machine that has that."""
-    part = target.with_name(f".{target.name}.{os.getpid()}.part")
-    with disk.explained(), tempfile.TemporaryDirectory(dir=paths.home()) as folder:
+    with tempfile.TemporaryDirectory(dir=paths.home()) as folder:
         contents = _Contents(
             machine=platform.machine(),
             recipe=env.base.recipe,
@@ -62,18 +61,18 @@ def write_build(env: Environment, names: Sequence[str], target: Path, *, root: b
             stages={n: _Output(digest=env.stage(n).name, key=key_of(env, n)) for n in names},
             root=root,
         )
-        Path(folder, CONTENTS).write_text(contents.model_dump_json())
-        if root:
-            runtimes.get(env.base.runtime).export_root(env.base.root, Path(folder, ROOT))
-        try:
-            with tarfile.open(part, "w:gz", compresslevel=COMPRESSION) as archive:
-                for name in (CONTENTS, ROOT) if root else (CONTENTS,):
-                    archive.add(Path(folder, name), name)
-                for name in contents.stages:
-                    archive.add(env.stage(name), f"stages/{name}")
-            part.replace(target)
-        finally:
-            part.unlink(missing_ok=True)
+        with disk.explained():
+            Path(folder, CONTENTS).write_text(contents.model_dump_json())
+            if root:
+                runtimes.get(env.base.runtime).export_root(env.base.root, Path(folder, ROOT))
+        with (
+            replacing(target) as file,
+            tarfile.open(fileobj=file, mode="w:gz", compresslevel=COMPRESSION) as archive,
+        ):
+            for name in (CONTENTS, ROOT) if root else (CONTENTS,):
+                archive.add(Path(folder, name), name)
+            for name in contents.stages:
+                archive.add(env.stage(name), f"stages/{name}")
 
 
 def key_of(env: Environment, name: str) -> str:

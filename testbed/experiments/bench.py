@@ -53,7 +53,7 @@ def _is_breakdown(outcome: object) -> bool:
 
 def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
     if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
-        tasks = (replace(t, stdout="", stderr="") for t in result.tasks)
+        tasks = (replace(t, stdout="", stderr="", written_files=None) for t in result.tasks)
         result = replace(result, tasks=tuple(tasks))
     if request.profile:  # The tables hold the part of it that matters.
         result = replace(result, tasks=tuple(replace(t, profile=()) for t in result.tasks))

@@ -8,10 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from testbed.errors import InputError
+from testbed.experiments.added_keys import drop_added_keys
+from testbed.output_files import require_unreserved
 from testbed.results import FORMAT
 
 _SAVINGS = ("mso", "prs", "prs-wait")
 _COSTS = ("overhead", "wcet")
+_PERCENTAGES = (
+    *("time_percent", "code_percent", "energy_percent"),
+    *("percent", "net_percent", "cached_percent"),
+)
 _TASK_COUNTS = ("cycles", "code_bytes", "peak_stack_bytes")
 
 Figures = dict[tuple[str, str], float]
@@ -36,6 +42,7 @@ class Change:
 
 def read_results(path: Path) -> dict[str, Any]:
     """Read what `--json` wrote."""
+    require_unreserved(path)
     try:
         document = json.loads(path.read_bytes())
     except OSError as error:
@@ -46,6 +53,7 @@ def read_results(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a results file; make one with `testbed bench --json`")
     if document["format"] != FORMAT:
         raise InputError(f"{path} has format {document['format']!r}; this testbed reads {FORMAT}")
+    drop_added_keys(document)
     return document
 
 
@@ -62,9 +70,13 @@ def _figures(document: dict[str, Any]) -> Iterator[tuple[str, str, float]]:
             rows.append((row["workload"], row["scheme"], row))
         for workload, scheme, figures in rows:
             for key, value in figures.items():
-                if key.endswith("percent"):
+                if key in _PERCENTAGES and value is not None:
                     name = " ".join([table, scheme, workload, *key.split("_")[:-1]])
-                    yield name, "cost" if table in _COSTS else "saving", value
+                    yield (
+                        name,
+                        "cost" if table in _COSTS or key == "time_percent" else "saving",
+                        value,
+                    )
 
 
 def _read_figures(path: Path) -> Figures:

@@ -1,7 +1,8 @@
 """The point of it all: one task gets half the stack that it needs, under three schemes."""
 
+from testbed.experiments.outputs import same_output
 from testbed.experiments.search import together
-from testbed.experiments.subject import Row, Subject, same_output, scaled
+from testbed.experiments.subject import Row, Subject, scaled
 from testbed.results import RunResult
 from testbed.schemes import BASELINE, DEFAULT
 from testbed.schemes import DETECT as DETECT

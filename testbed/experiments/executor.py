@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from testbed import runner
+from testbed.compile import Program
 from testbed.environment import Environment, open_environment
-from testbed.experiments.fingerprint import fingerprint
+from testbed.experiments.fingerprint import fingerprint, program_digests
 from testbed.request import RunRequest
 from testbed.results import RunResult
 
@@ -31,17 +32,19 @@ class _Local:
     def __init__(self, env: Environment, pool: ThreadPoolExecutor) -> None:
         self._env = env
         self._pool = pool
+        self._keyed: dict[RunRequest, tuple[Program, ...]] = {}
+        """A run boots the very programs that its key names, even if a source has changed since."""
         self.tools = env.identity()
 
     def key(self, request: RunRequest) -> Future[str]:
         return self._pool.submit(self._key, request)
 
     def run(self, request: RunRequest) -> Future[RunResult]:
-        return self._pool.submit(runner.run, self._env, request)
+        return self._pool.submit(runner.run, self._env, request, self._keyed.pop(request, None))
 
     def _key(self, request: RunRequest) -> str:
-        programs = [program.digest for program in runner.build_programs(self._env, request)]
-        return fingerprint(request, programs, self.tools)
+        programs = self._keyed[request] = runner.build_programs(self._env, request)
+        return fingerprint(request, program_digests(request, programs), self.tools)
 
 
 @contextmanager

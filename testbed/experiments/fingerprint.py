@@ -3,9 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import cache
+from pathlib import Path
 
 from testbed.cache import digest_of, file_digest
+from testbed.compile import Program
 from testbed.environment.identity import code_digest, stages_for_runs, with_stages
+from testbed.link.binary import Binary
 from testbed.manifest import Task
 from testbed.request import RunRequest
 
@@ -26,6 +29,17 @@ def _describe(task: Task, program: str) -> dict[str, object]:
         "files": {task.guest_path(path): file_digest(path) for path in task.files},
         "stdin": task.stdin and file_digest(task.stdin),
     }
+
+
+def program_digests(request: RunRequest, programs: Sequence[Program]) -> list[str]:
+    """Return what stands for each program in a key. A profile also has its functions' names."""
+    if not request.profile:
+        return [program.digest for program in programs]
+    return [digest_of(program.digest, _function_names(program.elf)) for program in programs]
+
+
+def _function_names(elf: Path) -> list[tuple[int, str]]:
+    return sorted((address, each.name) for address, each in Binary(elf).functions.items())
 
 
 def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str, str]) -> str:

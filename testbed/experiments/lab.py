@@ -6,9 +6,10 @@ from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TypeVar
 
-from testbed.errors import MachineryError, TestbedError
+from testbed.errors import InputError, MachineryError, TestbedError
 from testbed.experiments.executor import Executor
 from testbed.experiments.tally import Tally
 from testbed.request import RunRequest
@@ -43,6 +44,11 @@ async def _outcome(future: Future[T]) -> T:
         raise
     except Exception as error:
         raise MachineryError(f"internal error in a build or a run: {error!r}") from error
+
+
+def _input_versions(request: RunRequest) -> set[tuple[Path, int, int]]:
+    states = ((file, file.stat()) for task in request.workload.tasks for file in task.input_files)
+    return {(file, state.st_ctime_ns, state.st_size) for file, state in states}
 
 
 class Lab:
@@ -86,11 +92,15 @@ class Lab:
         return Tally(self._computed, len(self.runs) - self._computed, remaining)
 
     async def _answer(self, request: RunRequest) -> RunResult:
+        versions = _input_versions(request)
         key = await _outcome(self._executor.key(request))
-        result = self._store.get(key)
+        result = await self._store.get_async(key)
         if result is None:
             result = await _outcome(self._executor.run(request))
-            self._store.put(key, result)
+            # A run on new input must not be stored under the key of the old.
+            if changed := versions - _input_versions(request):
+                raise InputError(f"{min(changed)[0]} changed while it was in use; start again")
+            await self._store.put_async(key, result)
             self._computed += 1
         result = _compact(result)
         self.runs[key] = (request, result)

@@ -6,6 +6,7 @@ from typing import Any
 
 from testbed.boards import Board
 from testbed.experiments.lab import Lab
+from testbed.experiments.outputs import same_output
 from testbed.experiments.search import Bracket, together
 from testbed.experiments.shrink import SEEDS, Found, shrink, shrink_apart, stacked
 from testbed.experiments.subject import (
@@ -13,7 +14,6 @@ from testbed.experiments.subject import (
     NoFigureError,
     Subject,
     require_success,
-    same_output,
     scaled,
 )
 from testbed.manifest import Workload

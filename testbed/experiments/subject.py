@@ -8,14 +8,17 @@ from testbed import explain
 from testbed.boards import Board
 from testbed.errors import TestbedError
 from testbed.experiments.lab import Ask
+from testbed.experiments.outputs import difference, file_difference, varying_files
 from testbed.manifest import Workload, limits
 from testbed.request import RunRequest
 from testbed.results import RunResult, TaskResult
 from testbed.schemes import BASELINE, Scheme
+from testbed.written_files import input_names
 
-STACK_ALIGNMENT = 8
+STACK_ALIGNMENT = limits.STACK_ALIGNMENT
 SAFETY_PERCENT = 110
 _FIRST_AMPLE_STACK = 256 << 10
+_OTHER_SEEDS = (1, 2)
 
 Row = dict[str, Any]
 """One line of an experiment's table; docs/results-format.md lists the keys."""
@@ -40,11 +43,13 @@ def saving(size: float, start: float) -> float:
     return 100 * (start - size) / start
 
 
-def _no_figure(result: RunResult, task: TaskResult, what: str) -> NoFigureError:
+def _no_figure(result: RunResult, task: TaskResult | None, what: str) -> NoFigureError:
     stacks = ", ".join(str(each.stack_bytes) for each in result.tasks)
-    return NoFigureError(
-        f"task {task.name!r} {what} under {result.scheme}, seed {result.seed}, stacks {stacks}"
-    )
+    who = f"task {task.name!r}" if task else "a task"
+    message = f"{who} {what} under {result.scheme}, seed {result.seed}, stacks {stacks}"
+    if task and task.status == "failed" and result.scheme == BASELINE.name:
+        message += "; if that code means success, list it in the task's `exit_codes` in a manifest"
+    return NoFigureError(message)
 
 
 def require_success(result: RunResult) -> RunResult:
@@ -55,11 +60,6 @@ def require_success(result: RunResult) -> RunResult:
     return result
 
 
-def same_output(task: TaskResult, baseline: TaskResult) -> bool:
-    """Whether a task printed what it printed in the baseline."""
-    return (task.stdout, task.stderr) == (baseline.stdout, baseline.stderr)
-
-
 async def run_with_ample_stacks(
     ask: Ask, workload: Workload, board: Board
 ) -> tuple[RunRequest, RunResult]:
@@ -68,11 +68,15 @@ async def run_with_ample_stacks(
     Every experiment varies this request, which allows no memory beside the stacks.
     """
     workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
-    most = min(limits.MAX_STACK, board.memory_bytes // 8 // len(workload.tasks))
+    count = len(workload.tasks)
+    room = min(board.memory_bytes // 8, limits.stack_room(board, count))
+    most = min(limits.MAX_STACK, room // count // STACK_ALIGNMENT * STACK_ALIGNMENT)
     size = _FIRST_AMPLE_STACK
     while True:
         stacks = [min(max(size, task.stack), most) for task in workload.tasks]
-        request = RunRequest(workload.with_stacks(stacks), BASELINE, board, spills=False)
+        request = RunRequest(
+            workload.with_stacks(stacks), BASELINE, board, spills=False, list_files=True
+        )
         result = await ask(request)
         tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
         if size >= most or not (tight or result.status == "crashed"):
@@ -143,10 +147,29 @@ class Subject:
         result = await self.attempt(stacks, **options)
         if result.status != "out-of-stack":
             require_success(result)
-            for task, expected in zip(result.tasks, self.baseline.tasks, strict=True):
-                if task.name not in self.unchecked and not same_output(task, expected):
-                    raise _no_figure(result, task, "gave another output than the baseline's")
+            self._check_tasks(result, repeat=options.get("repeat", self.request.repeat))
+            await self._check_shared_files(result)
         return result
+
+    def _check_tasks(self, result: RunResult, *, repeat: bool) -> None:
+        for task, seen, expected in zip(
+            self.workload.tasks, result.tasks, self.baseline.tasks, strict=True
+        ):
+            # A task that repeats shares its input files with its later runs, which may edit them.
+            what = difference(seen, expected, input_names(task) if repeat else ())
+            if what and task.name not in self.unchecked:
+                raise _no_figure(result, seen, what)
+
+    async def _check_shared_files(self, result: RunResult) -> None:
+        """Tasks talk through /tmp, so a file there may depend on the interleaving in any scheme."""
+        files, expected = result.shared_files, self.baseline.shared_files
+        if not file_difference(files, expected):
+            return
+        stacks = [task.stack_bytes for task in self.baseline.tasks]
+        others = [await self.under(BASELINE).attempt(stacks, seed=seed) for seed in _OTHER_SEEDS]
+        listings = [require_success(run).shared_files or {} for run in (self.baseline, *others)]
+        if what := file_difference(files, expected, varying_files(files or {}, listings)):
+            raise _no_figure(result, None, what)
 
     async def probe(self, seed: int) -> RunResult:
         """Make one step of a search, in which tasks repeat and the first failure ends it."""

@@ -1,15 +1,24 @@
 """The kernel's symbols, and the results that gdb reads from its memory."""
 
+import struct
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from testbed.machine.gdb import Gdb
+from testbed.results import UNREAD
 
 HZ = 1000
 """Timer ticks in a second of guest time."""
 BOOTED = "mtss_group_create"
 """A function that runs once, after the boot and before any task."""
+
+# The third argument of the system call in progress: r2, among the 72 bytes of saved registers that
+# end 8 bytes below the top of the caller's 8 KiB kernel stack.
+_THIRD_ARGUMENT = (
+    "*(unsigned *)((char *)(*(struct task_struct **)&__current)->stack + 8192 - 80 + 8)"
+)
+_LISTING = struct.Struct("<3I")
 
 
 @cache
@@ -47,3 +56,20 @@ def read_report(gdb: Gdb, tasks: int) -> Report:
         task_stats=tuple(gdb.fields(f"mtss_task_stats[{slot}]") for slot in slots),
         group_stats=gdb.fields("mtss_group_stats"),
     )
+
+
+def read_listing(gdb: Gdb) -> dict[bytes, str] | None:
+    """At `testbed_end`: read the digests of images/init/listing.h by path, if init made them."""
+    if not (address := gdb.number(_THIRD_ARGUMENT)):
+        return None
+    text, size, incomplete = _LISTING.unpack(_read(gdb, address, _LISTING.size))
+    fields = _read(gdb, text, size).split(b"\0")[:-1]
+    listing = dict(zip(fields[::2], map(bytes.decode, fields[1::2]), strict=True))
+    return listing | ({b"/": UNREAD} if incomplete else {})
+
+
+def _read(gdb: Gdb, address: int, size: int) -> bytes:
+    if not size:
+        return b""
+    blocks = gdb.command(f"-data-read-memory-bytes {address:#x} {size}")["memory"]
+    return bytes.fromhex("".join(block["contents"] for block in blocks))

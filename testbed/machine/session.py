@@ -14,7 +14,7 @@ from testbed.image import Image
 from testbed.machine import plugin
 from testbed.machine.backtrace import REGISTERS, Backtrace, take_backtrace
 from testbed.machine.gdb import Gdb, GdbError, Record
-from testbed.machine.kernel import BOOTED, Report, kernel_symbols, read_report
+from testbed.machine.kernel import BOOTED, Report, kernel_symbols, read_listing, read_report
 from testbed.machine.null_guard import NullGuard
 from testbed.machine.qemu import GDB_SOCKET, PATIENCE, GuestFailure, Qemu, command_line
 from testbed.machine.watchdog import Watchdog
@@ -33,6 +33,8 @@ class Outcome:
     """By slot and signal: where the first of the task's threads to die of that signal was."""
     violation: Backtrace
     """Where the task was that the audit stopped."""
+    listing: dict[bytes, str] | None = None
+    """The digest of each file in the tasks' folders, where init listed them."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,8 @@ class _Session:
         violation = self._trace_violation() if self.violated else Backtrace()
         slots = range(len(self.request.workload.tasks))
         report = read_report(self.gdb, len(slots))
+        listed = self.request.list_files and not self.violated
+        listing = read_listing(self.gdb) if listed else None
         self._quit()
         outputs = tuple(
             (
@@ -153,9 +157,8 @@ class _Session:
             )
             for slot in slots
         )
-        return Outcome(
-            report, plugin.read_measurements(self.options), outputs, self.faults, violation
-        )
+        measurements = plugin.read_measurements(self.options)
+        return Outcome(report, measurements, outputs, self.faults, violation, listing)
 
     def _attach(self) -> None:
         self.gdb.command("-file-exec-and-symbols vmlinux")

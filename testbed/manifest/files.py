@@ -4,13 +4,14 @@ import difflib
 import glob
 import os
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from testbed.errors import InputError
 from testbed.manifest.limits import MAX_FILES
+from testbed.output_files import require_unreserved
+from testbed.text import to_system
 
 SOURCES = "$SOURCES"
 
@@ -32,7 +33,7 @@ def _spellings(pattern: str) -> list[str]:
     """Return a path as written, and as meant if it was typed on Windows or macOS."""
     slashed = pattern.replace("\\", "/")
     spellings = [pattern, *(unicodedata.normalize(form, slashed) for form in ("NFC", "NFD"))]
-    return [os.fsdecode(each.encode()) for each in spellings]  # Names are UTF-8 in any locale.
+    return list(dict.fromkeys(map(to_system, spellings)))
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Finder:
 
     def flag(self, flag: str) -> str:
         """Expand `$SOURCES` in a compiler flag."""
+        flag = to_system(flag)
         return flag.replace(SOURCES, str(self.sources_stage())) if SOURCES in flag else flag
 
     def one(self, key: str, name: str) -> Path:
@@ -56,45 +58,91 @@ class Finder:
             raise InputError(f"{self.origin}: {key}: {name!r} matches {len(found)} files, not one")
         return found[0]
 
-    def many(self, key: str, patterns: Iterable[str], *, folders: bool = False) -> tuple[Path, ...]:
-        """Return each file that the patterns match, once. With `folders`, look inside folders."""
-        found: list[Path] = []
-        for pattern in patterns:
+    def many(self, key: str, patterns: Iterable[str]) -> tuple[Path, ...]:
+        """Return each file that the patterns match, once."""
+        return tuple(self._paths(key, patterns, folders=False))
+
+    def trees(self, key: str, patterns: Iterable[str]) -> tuple[tuple[Path, ...], list[Path]]:
+        """Like `many`, but look inside folders. Return the files, and the empty folders."""
+        paths = self._paths(key, patterns, folders=True)
+        empty = {path for path in paths if path.is_dir()}
+        return tuple(path for path in paths if path not in empty), sorted(empty)
+
+    def _paths(self, key: str, patterns: Iterable[str], *, folders: bool) -> list[Path]:
+        found: dict[Path, None] = {}
+        for pattern in dict.fromkeys(patterns):
             where = f"{self.origin}: {key}: {pattern!r}"
             try:
-                found += self._files(pattern, where, folders=folders)
+                found |= dict.fromkeys(self._matching(pattern, where, folders=folders))
             except OSError as error:
-                raise InputError(f"{where}: {error.strerror}") from None
-        return tuple(dict.fromkeys(found))
+                place = f"{error.filename}: " if error.filename else ""
+                raise InputError(f"{where}: {place}{error.strerror}") from None
+            if folders and len(found) > MAX_FILES:
+                raise InputError(f"{where} brings the task past the limit of {MAX_FILES:,} files")
+        return list(found)
 
-    def _files(self, pattern: str, where: str, *, folders: bool) -> list[Path]:
+    def _matching(self, pattern: str, where: str, *, folders: bool) -> list[Path]:
         root = self.folder
         if pattern.startswith(f"{SOURCES}/"):
             root, pattern = self.sources_stage(), pattern.removeprefix(f"{SOURCES}/")
-        matches = next(filter(None, (_match(root, each) for each in _spellings(pattern))), [])
-        if folders:
-            matches = [file for match in matches for file in _below(match)]
-        if len(matches) > MAX_FILES:
-            raise InputError(f"{where} matches more than the limit of {MAX_FILES:,} files")
-        if not matches:
-            wanted = root / pattern
+        matches: set[Path] = set()
+        for spelling in _spellings(pattern):
+            for match in _match(root, spelling):
+                for path in _below(match, where) if folders else [match]:
+                    matches.add(_normal(path))
+                    if len(matches) > MAX_FILES:
+                        raise InputError(
+                            f"{where} matches more than the limit of {MAX_FILES:,} files"
+                        )
+            if matches:
+                break
+        else:
+            wanted = root / to_system(pattern)
             beside = (p.name for p in wanted.parent.iterdir()) if wanted.parent.is_dir() else ()
             raise InputError(f"{where} matches no file in {root}{nearest(wanted.name, beside)}")
         for path in matches:
-            if not path.is_file() or not os.access(path, os.R_OK):
+            require_unreserved(path)
+            if not (folders and path.is_dir()) and not (
+                path.is_file() and os.access(path, os.R_OK)
+            ):
                 raise InputError(f"{where}: {path} is not a regular file that can be read")
-        return sorted(Path(os.path.normpath(path)) for path in matches)
+        return sorted(matches)
 
 
-def _match(root: Path, pattern: str) -> list[Path]:
+def _match(root: Path, pattern: str) -> Iterator[Path]:
     if (root / pattern).exists():
-        return [root / pattern]
+        return iter([root / pattern])
     # Path.glob refuses absolute patterns, and takes in editors' hidden files.
-    names = glob.iglob(pattern, root_dir=root, recursive=True)
-    return [root / name for name in islice(names, MAX_FILES + 1)]
+    return (root / name for name in glob.iglob(pattern, root_dir=root, recursive=True))
 
 
-def _below(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    return list(islice((each for each in path.rglob("*") if not each.is_dir()), MAX_FILES + 1))
+def _normal(path: Path) -> Path:
+    """Remove each `..`. After a symbolic link it leads up from the link's target."""
+    if ".." not in path.parts:
+        return path
+    normal = Path()
+    for part in path.parts:
+        if part == "..":
+            normal = (normal.resolve() if normal.is_symlink() else normal).parent
+        else:
+            normal /= part
+    return normal
+
+
+def _below(top: Path, where: str) -> Iterator[Path]:
+    """Yield the files and the empty folders in a folder, following symbolic links."""
+    pending: list[tuple[Path, frozenset[Path]]] = [(top, frozenset())]
+    while pending:
+        path, above = pending.pop()
+        if not path.is_dir():
+            yield path
+        elif (real := path.resolve()) in above:
+            raise InputError(
+                f"{where}: {path} links back to a folder that holds it, so the copy would never"
+                " end; remove the link, or name the files that the task needs"
+            )
+        elif children := sorted(path.iterdir(), reverse=True):
+            inside = above | {real}
+            pending += ((child, inside) for child in children)
+        else:
+            yield path

@@ -3,17 +3,20 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from testbed.errors import InputError
 from testbed.manifest.files import Finder, absolute, nearest
-from testbed.manifest.limits import check_totals
+from testbed.manifest.limits import MAX_FILES, MAX_TASKS, check_stacks, check_total, check_totals
 from testbed.manifest.model import Task, Workload
 from testbed.manifest.schema import TaskTable, validate
 from testbed.manifest.text import read_toml
-from testbed.manifest.values import name_of_file
+from testbed.manifest.values import name_of_file, unique_name
+from testbed.output_files import require_unreserved
 from testbed.paths import resources
+from testbed.text import to_system
 
 MANIFEST_NAME = "testbed.toml"
 SOURCE_SUFFIXES = (".c", ".h", ".s", ".cc", ".cpp", ".cxx")
@@ -95,16 +98,14 @@ def _locate(name: str) -> Path:
 
 
 def _from_c_files(names: Sequence[str]) -> Workload:
+    check_total("the command line", "tasks", len(names), MAX_TASKS)
     tasks: dict[str, Task] = {}
     for name in names:
         if not os.path.isfile(name):
             raise InputError(f"{name}: there is no such file")
         path = absolute(name)
-        label = stem = name_of_file(path.stem)
-        number = 1
-        while label in tasks:
-            number += 1
-            label = f"{stem}-{number}"
+        require_unreserved(path)
+        label = unique_name(path.stem, tasks)
         tasks[label] = Task(label, sources=(path,))
     workload = Workload(name_of_file("+".join(tasks)), tuple(tasks.values()))
     check_totals(workload, "the command line")
@@ -114,10 +115,15 @@ def _from_c_files(names: Sequence[str]) -> Workload:
 def _from_manifest(path: Path, sources: Callable[[], Path], *, large: bool) -> Workload:
     manifest = validate(read_toml(path), path)
     folder = absolute(path).parent
-    tasks = tuple(
-        _task(table, Finder(folder, f"{path}: task {table.name!r}", sources), large=large)
-        for table in manifest.task
-    )
+    # Finding files is slow, so each limit is checked as soon as it can be.
+    check_stacks(str(path), [table.stack for table in manifest.task], manifest.pool)
+    tasks: tuple[Task, ...] = ()
+    for table in manifest.task:
+        find = Finder(folder, f"{path}: task {table.name!r}", sources)
+        tasks += (_task(table, find, large=large),)
+        inputs = sum(len(task.input_files) for task in tasks)
+        what = "input files" if table is manifest.task[-1] else "input files or more"
+        check_total(str(path), what, inputs, MAX_FILES)
     name = manifest.name or name_of_file(folder.name if path.name == MANIFEST_NAME else path.stem)
     workload = Workload(name, tasks, **manifest.model_dump(exclude={"name", "task"}))
     check_totals(workload, str(path))
@@ -125,24 +131,38 @@ def _from_manifest(path: Path, sources: Callable[[], Path], *, large: bool) -> W
 
 
 def _task(table: TaskTable, find: Finder, *, large: bool) -> Task:
+    files, empty_folders = find.trees("files", table.files)
     task = Task(
         name=table.name,
         sources=find.many("sources", table.sources),
         binary=find.one("binary", table.binary) if table.binary else None,
         cflags=tuple(map(find.flag, table.cflags)),
-        libs=tuple(lib.removeprefix("-l") for lib in table.libs),
+        libs=tuple(to_system(lib.removeprefix("-l")) for lib in table.libs),
         args=tuple(table.large_args if large and table.large_args is not None else table.args),
-        files=find.many("files", table.files, folders=True),
+        files=files,
         stdin=find.one("stdin", table.stdin) if table.stdin else None,
         stack=table.stack,
         lend=table.lend,
         shared_locals=table.shared_locals,
         lend_page_size=table.lend_page_size,
+        exit_codes=tuple(table.exit_codes),
         folder=find.folder,
         calls=tuple((caller, tuple(targets)) for caller, targets in table.calls.items()),
         recursion=tuple(table.recursion.items()),
     )
-    for name, count in Counter(map(task.guest_path, task.files)).items():
-        if count > 1:
-            raise InputError(f"{find.origin}: files: two files would both be {name!r}; rename one")
+    task = replace(task, empty_folders=tuple(sorted(set(map(task.guest_path, empty_folders)))))
+    _require_distinct_paths(task, find.origin)
     return task
+
+
+def _require_distinct_paths(task: Task, origin: str) -> None:
+    """Files from outside the manifest's folder keep only their names, which may be taken."""
+    paths = Counter(map(task.guest_path, task.files))
+    folders = {str(f) for path in (*paths, *task.empty_folders) for f in PurePath(path).parents}
+    for name, count in paths.items():
+        if count > 1:
+            raise InputError(f"{origin}: files: two files would both be {name!r}; rename one")
+        if name in folders or name in task.empty_folders:
+            raise InputError(
+                f"{origin}: files: a file and a folder would both be {name!r}; rename one"
+            )

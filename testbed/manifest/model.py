@@ -39,6 +39,15 @@ class Task:
     """The size of this stack's pages, where it is not the workload's."""
     shared_locals: bool = False
     """Other tasks use pointers to its locals, so its frames never move."""
+    exit_codes: tuple[int, ...] = (0,)
+    """Those that count as success."""
+    empty_folders: tuple[str, ...] = ()
+    """Folders to make in the task's working folder, which none of `files` would bring along."""
+
+    @property
+    def input_files(self) -> tuple[Path, ...]:
+        """All that is copied into the guest for the task to read."""
+        return (*self.files, self.stdin) if self.stdin else self.files
 
     def guest_path(self, file: Path) -> str:
         """Return where one of `files` lies in the task's working folder.

@@ -1,6 +1,7 @@
 """The keys of a manifest, and what to say when one is wrong."""
 
 import difflib
+import re
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,6 +20,7 @@ from testbed.errors import InputError
 from testbed.manifest import limits, model, values
 
 _MOST_ERRORS = 10
+_UNQUOTED_TYPES = ("int_type", "float_type", "bool_type")
 
 Name = Annotated[str, AfterValidator(values.name)]
 Word = Annotated[str, AfterValidator(values.word)]
@@ -28,6 +30,7 @@ Flags = Annotated[list[Filled], BeforeValidator(values.flags)]
 Arguments = Annotated[list[Word], BeforeValidator(values.arguments)]
 StackSize = Annotated[int, BeforeValidator(values.stack_size)]
 PageSize = Annotated[int, BeforeValidator(values.page_size)]
+ExitCodes = Annotated[list[int], BeforeValidator(values.exit_codes)]
 
 
 class _Table(BaseModel):
@@ -50,6 +53,7 @@ class TaskTable(_Table):
     lend: bool = True
     shared_locals: bool = False
     lend_page_size: PageSize | None = None
+    exit_codes: ExitCodes = [0]
     calls: dict[Filled, Several] = {}
     recursion: dict[Filled, Annotated[int, Field(ge=1)]] = {}
 
@@ -119,7 +123,10 @@ def _problem(error: ErrorDetails, document: dict[str, Any]) -> str:
         return f"{where}{error['ctx']['error']}"
     if error["type"] == "model_type":
         return f"{where}write each task as a [[task]] table"
-    return f"{where}{error['msg'].removeprefix('Input ')}, not {error['input']!r:.80}"
+    given = error["input"]
+    quoted = isinstance(given, str) and re.fullmatch(r"\s*([\d._]+|true|false)\s*", given)
+    hint = "; write it without quotes" if quoted and error["type"] in _UNQUOTED_TYPES else ""
+    return f"{where}{error['msg'].removeprefix('Input ')}, not {given!r:.80}{hint}"
 
 
 def validate(document: dict[str, Any], path: Path) -> Manifest:

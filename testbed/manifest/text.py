@@ -8,6 +8,7 @@ from typing import Any
 
 from testbed.errors import InputError
 from testbed.manifest.limits import MAX_MANIFEST
+from testbed.output_files import require_unreserved
 
 # UTF-32's marks come first: the little-endian one begins with UTF-16's.
 _MARKS = (
@@ -16,7 +17,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Comments, the four kinds of string, and stray bytes outside both.
+_TOKEN = re.compile(
+    r'#[^\n]*|"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*"'
+    rf"|'{{3}}.*?'{{3,5}}|'[^'\n]*'|{_STRAY_BYTE.pattern}",
+    re.DOTALL,
+)
 _HINTS = (
+    (r"^\s*(```|~~~)", "remove the lines of a Markdown code fence"),
     ("[\u2018\u2019\u201c\u201d]", 'use straight quotes (")'),
     ("[\u00a0\u200b\u202f\ufeff]", "the line has a no-break or invisible space; retype it"),
     (r"\\", "write paths with /, or put them in 'single quotes'"),
@@ -34,16 +43,29 @@ def _encoding(data: bytes) -> str:
     return {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
 
 
+def _wrong_encoding(path: Path, line: int, encoding: str, byte: int) -> InputError:
+    return InputError(
+        f"{path}: line {line} is not valid {encoding.upper()} "
+        f"(byte {byte:#04x}); save the file as UTF-8"
+    )
+
+
+def _refuse_stray_bytes(text: str, path: Path) -> None:
+    """Refuse bytes of a legacy code page, except in comments, where they change no value."""
+    for token in _TOKEN.finditer(text):
+        if not token[0].startswith("#") and (stray := _STRAY_BYTE.search(token[0])):
+            line = text.count("\n", 0, token.start() + stray.start()) + 1
+            raise _wrong_encoding(path, line, "utf-8", ord(stray[0]) & 0xFF)
+
+
 def _decode(data: bytes, path: Path) -> str:
+    """Return the text. A byte that is not UTF-8 stays in it as a surrogate."""
     encoding = _encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line} is not valid {encoding.upper()} "
-            f"(byte {data[error.start]:#04x}); save the file as UTF-8"
-        ) from None
+        raise _wrong_encoding(path, line, encoding, data[error.start]) from None
     return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
@@ -56,6 +78,7 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Parse the manifest at `path`."""
+    require_unreserved(path)
     try:
         with path.open("rb") as file:
             data = file.read(MAX_MANIFEST + 1)
@@ -68,6 +91,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(data) > MAX_MANIFEST:
         raise InputError(f"{path}: too large for a manifest; the limit is {MAX_MANIFEST:,} bytes")
     text = _decode(data, path)
+    if _STRAY_BYTE.search(text):
+        _refuse_stray_bytes(text, path)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

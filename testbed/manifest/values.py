@@ -2,10 +2,13 @@
 
 import re
 import shlex
+from collections.abc import Container
 from fractions import Fraction
+from itertools import chain, count
+from typing import Any
 
 from testbed.manifest import limits
-from testbed.text import printable
+from testbed.text import from_system, printable
 
 _SIZE = re.compile(
     r"(?:(?P<hex>0x[0-9a-f]{1,16})|(?P<number>\d{1,16}(?:\.\d{1,6})?)\s*(?P<unit>[kmg]?)"
@@ -46,6 +49,20 @@ def page_size(value: object) -> int:
     return size
 
 
+def exit_codes(value: object) -> list[int]:
+    """Parse the exit codes that count as success: a list, or a single one."""
+    codes: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
+    if not codes:
+        raise ValueError("list at least one code, as in [0, 1]")
+    for code in codes:
+        if type(code) is not int or not 0 <= code <= limits.MAX_EXIT_CODE:
+            raise ValueError(
+                f"{code!r} is not an exit code; write numbers from 0 to {limits.MAX_EXIT_CODE},"
+                " as in [0, 1] (`return -1` gives 255)"
+            )
+    return sorted(set(codes))
+
+
 def name(value: str) -> str:
     """Check the name of a task or a workload."""
     if not value.strip() or len(value) > limits.MAX_NAME:
@@ -57,7 +74,14 @@ def name(value: str) -> str:
 
 def name_of_file(stem: str) -> str:
     """Make a valid name, with room for a number after it, from a file's."""
-    return " ".join(printable(stem).split())[: limits.MAX_NAME - 4] or "task"
+    return " ".join(printable(from_system(stem)).split())[: limits.MAX_NAME - 4] or "task"
+
+
+def unique_name(stem: str, taken: Container[str]) -> str:
+    """Make a valid name from a file's, with a number after it if it is taken."""
+    first = name_of_file(stem)
+    numbered = (f"{first}-{number}" for number in count(2))
+    return next(each for each in chain([first], numbered) if each not in taken)
 
 
 def word(value: str) -> str:

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from testbed.errors import InputError
+from testbed.output_files import replace_together, reserve
 from testbed.report.model import Report
 from testbed.report.tables import Cells, Kind, Table
 from testbed.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_LONGEST_HEADINGS = 1 << 16
 
 
 def _inert(value: str | float | None) -> str | float | None:
@@ -47,7 +49,25 @@ def write_tables(report: Report, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    contents = {}
     for table in report.tables():
+        path = folder / f"{table.name}.csv"
+        reserve(path, "--csv")
+        _require_our_table(path, table)
         lines = [header_line(table), *map(row_line, (*table.rows, *table.footer))]
-        content = "".join(f"{line}\r\n" for line in lines)
-        (folder / f"{table.name}.csv").write_bytes(content.encode())
+        contents[path] = "".join(f"{line}\r\n" for line in lines).encode()
+    replace_together(contents)
+
+
+def _require_our_table(path: Path, table: Table) -> None:
+    """Replace only an earlier export: quoted headings, of which the first is this table's."""
+    if not path.is_file() or not path.stat().st_size:
+        return
+    with path.open("rb") as file:
+        headings = file.readline(_LONGEST_HEADINGS)
+    first = header_line(table).partition('","')[0].encode()
+    if not (headings.startswith(first) and headings.endswith(b'"\r\n')):
+        raise InputError(
+            f"{path} exists, and is not a table of an earlier report; move it, or give --csv"
+            " another folder"
+        )

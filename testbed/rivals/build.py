@@ -1,6 +1,6 @@
 """Builds one task under a rival scheme."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -99,13 +99,18 @@ def _compiled(env: Environment, task: Task, scheme: Scheme, board: Board) -> Pro
         if has_limit:
             _refuse_threads(Binary(output), scheme)
 
-    contents = [file_digest(item) if isinstance(item, Path) else item for item in inputs]
-    return _cached(task, scheme, [contents, find_toolchain(env, scheme, board).libraries], link)
+    return _cached(task, scheme, find_toolchain(env, scheme, board).libraries, link, inputs)
 
 
-def _cached(task: Task, scheme: Scheme, inputs: object, link: Callable[[Path], None]) -> Program:
-    key = digest_of(inputs, scheme.rival, scheme.cflags, link_step_digest(), _own_digest())
-    return cached_program(task, key, link)
+def _cached(
+    task: Task,
+    scheme: Scheme,
+    fixed: object,
+    link: Callable[[Path], None],
+    inputs: Sequence[LinkInput] = (),
+) -> Program:
+    key = digest_of(fixed, scheme.rival, scheme.cflags, link_step_digest(), _own_digest())
+    return cached_program(task, key, link, inputs=inputs)
 
 
 def _runtime(env: Environment, name: str, board: Board) -> Path:

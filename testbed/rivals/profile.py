@@ -27,7 +27,7 @@ def take_profiles(env: Environment, request: RunRequest) -> list[Profile]:
     """
     tasks, board = request.workload.tasks, request.board
     programs = tuple(build_task(env, task, BASELINE, board) for task in tasks)
-    ample = min(_AMPLE_STACK, limits.MAX_TOTAL_STACK // len(tasks))
+    ample = min(_AMPLE_STACK, limits.stack_room(board, len(tasks)) // len(tasks) // 8 * 8)
     stacks = [max(task.stack, ample) for task in tasks]
     workload = Workload("profile", tasks, timeout=request.workload.timeout).with_stacks(stacks)
     inputs = [

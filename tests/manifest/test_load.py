@@ -36,6 +36,7 @@ files = ["in.txt", "data"]
 stdin = "in.txt"
 stack = "4 KiB"
 lend = false
+exit_codes = [1, 0]
 calls = {dispatch = ["f", "g"]}
 recursion = {walk = 12}
 """
@@ -65,6 +66,7 @@ def test_every_key(tmp_path):
         stdin=tmp_path / "in.txt",
         stack=4096,
         lend=False,
+        exit_codes=(0, 1),
         folder=tmp_path,
         calls=(("dispatch", ("f", "g")),),
         recursion=(("walk", 12),),
@@ -172,6 +174,15 @@ def test_sources_stage_is_asked_for_only_when_used(tmp_path):
         (TASK + "stdin = \u201cin.txt\u201d", "use straight quotes"),
         (TASK + 'stdin = "data\\x"', "write paths with /"),
         (FULL.encode("cp1252"), "line 1 is not valid UTF-8 (byte 0xe9); save the file as UTF-8"),
+        (b"# \xe9\n" + TASK.encode() + b'args = ["#\xe9"]', "line 5 is not valid UTF-8"),
+        (TASK.encode() + b"args = ['''\n# \xe9''']", "line 5 is not valid UTF-8"),
+        (TASK.encode() + b"st\xe4ck = 1", "line 4 is not valid UTF-8 (byte 0xe4)"),
+        ("```toml\n" + TASK + "```", "remove the lines of a Markdown code fence"),
+        ('timeout = "2.5"\n' + TASK, "not '2.5'; write it without quotes"),
+        (TASK + "exit_codes = []", "exit_codes: list at least one code"),
+        (TASK + "exit_codes = [-1]", "-1 is not an exit code; write numbers from 0 to 255"),
+        (TASK + "exit_codes = 256", "256 is not an exit code"),
+        (TASK + "exit_codes = [true]", "True is not an exit code"),
         ("a = " + "[" * 5000, "too deeply nested"),
         ("#" * (limits.MAX_MANIFEST + 1), "too large for a manifest"),
         ("".join(TASK.replace('"a"', f'"{n}"') for n in range(65)), "65 tasks; the limit is 64"),
@@ -234,6 +245,87 @@ def test_the_starter_manifest_loads_with_and_without_its_comments(tmp_path):
     text = starter_manifest(tmp_path, files)
     assert load(text).tasks == (Task("a", sources=tuple(files)),)
     assert load(re.sub(r"(?m)^# (?!binary)(\w+ =)", r"\1", text)).tasks[0].libs == ("m", "pthread")
+
+
+def test_a_comment_may_be_in_a_legacy_code_page():
+    text = f"# l'été\n{TASK}args = ['#', \"'\"] # déjà \"vu\n"
+    assert load(text.encode("cp1252")) == load(text)
+
+
+def test_a_folder_is_copied_with_its_links_and_its_empty_folders(tmp_path):
+    Path("data/linked").symlink_to("../my lib")
+    Path("data/out").mkdir()
+    (task,) = load(TASK + 'files = ["data/**", "data/linked/../in.txt"]').tasks
+    linked = [f"data/linked/{name}" for name in (".hidden.c", "b.c", "é.c")]
+    assert list(map(task.guest_path, task.files)) == [*linked, "data/x/y.bin", "in.txt"]
+    assert task.empty_folders == ("data/out",)
+
+
+@pytest.mark.parametrize(
+    ("target", "message"), [("..", "links back to a folder"), ("gone", "is not a regular file")]
+)
+def test_a_link_that_cannot_be_copied_is_named(target, message):
+    Path("data/x/link").symlink_to(target)
+    with pytest.raises(InputError, match=f"data/x/link {message}"):
+        load(TASK + 'files = "data"')
+
+
+def test_a_file_from_elsewhere_cannot_take_a_folders_name(tmp_path_factory):
+    other = tmp_path_factory.mktemp("elsewhere") / "data"
+    other.touch()
+    with pytest.raises(InputError, match="a file and a folder would both be 'data'"):
+        load(f'{TASK}files = ["data", "{other}"]')
+
+
+@pytest.mark.parametrize(
+    ("count", "keys", "message"),
+    [
+        (64, "", "65 tasks; the limit is 64"),
+        (3, 'stack = "16 MiB"', "bytes of stack and pool; the limit is 33,488,768"),
+        (3, 'files = "many"', "4,098 input files or more; the limit is 4,096"),
+    ],
+)
+def test_a_limit_is_refused_before_further_files_are_looked_for(count, keys, message):
+    Path("many").mkdir()
+    for number in range(1366):
+        Path(f"many/{number}").touch()
+    tasks = "".join(TASK.replace('"a"', f'"{n}"') + f"{keys}\n" for n in range(count))
+    with pytest.raises(InputError, match=message):
+        load(tasks + TASK.replace("a.c", "missing.c"))
+
+
+@pytest.mark.parametrize(
+    ("text", "is_task"),
+    [
+        ("\ufeffint main(void) { return 0; }", True),
+        ("static int n;\rint\rmain(void)\r{ return n; }", True),
+        ("/* sensor */ __attribute__((used)) int main(int n, char *(*v)) { return 0; }", True),
+        ("int main(n, v) int n; char **v; { return 0; }", True),
+        ('char *url = "http://x"; int main(void) { return 0; }', True),
+        ("#define DEMO\n#ifdef DEMO\nint main(void) { return 0; }\n#endif", True),
+        ("#if 0\n#else\nint main(void) { return 0; }\n#endif", True),
+        ("/*\nint main(void) { return 0; }\n*/", False),
+        ("int main(void);\nint again(void) {\n    return main();\n}", False),
+        ("#ifdef SELF_TEST\nint main(void) { return 0; }\n#endif", False),
+    ],
+)
+def test_the_starter_manifest_finds_each_main(tmp_path, text, is_task):
+    Path("a.c").write_text("int main(void) { return 0; }")
+    Path("b.c").write_bytes(text.encode())
+    workload = load(starter_manifest(tmp_path, sorted(tmp_path.glob("*.c"))))
+    sources = [[source.name for source in task.sources] for task in workload.tasks]
+    assert sources == ([["a.c"], ["b.c"]] if is_task else [["a.c", "b.c"]])
+
+
+def test_the_starter_manifest_turns_swapping_off_and_says_why(tmp_path):
+    Path("main.c").touch()
+    text = starter_manifest(tmp_path, [])
+    assert (load(text).swap, load(TASK).swap) == (False, True)
+    assert re.search(r"(?m)^# .*DMA to locals.*\nswap = false$", text)
+    assert re.findall(r"(?m)^# (exit_codes|shared_locals) =", text) == [
+        "exit_codes",
+        "shared_locals",
+    ]
 
 
 def test_limits_are_the_kernels():

@@ -1,5 +1,6 @@
 """The events at which the guest stops: a crash, an overflow, a violation, the end of the run."""
 
+import contextlib
 import json
 import os
 import signal
@@ -116,7 +117,9 @@ class Stops:
             self._watch_overflows(task)
         if task is self._awaited:
             inside = f"(unsigned) $pc - {task.text:#x} < {task.size}"
-            gdb.execute(f"tbreak -qualified main if {inside}", to_string=True)
+            # The answer, which we drop, has the source's path, and that may not be UTF-8.
+            with contextlib.suppress(UnicodeDecodeError):
+                gdb.execute(f"tbreak -qualified main if {inside}", to_string=True)
 
     def _faulting_task(self):
         task = self._tasks[_register("r1")]

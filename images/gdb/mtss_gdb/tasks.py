@@ -31,7 +31,7 @@ def _quoted(path):
 
 
 class Task:
-    """One slot. Its fields come from testbed/debug/symbols.py."""
+    """One slot. Its fields come from testbed/debug/debugger.py."""
 
     def __init__(self, slot, settings):
         self.slot = slot
@@ -39,6 +39,7 @@ class Task:
         self.elf = settings["elf"]
         self.size = settings["size"]
         self.overflow_offset = settings["overflow_offset"]
+        self.exit_codes = settings["exit_codes"]
         self.text = None
         self.started = False
 
@@ -84,7 +85,8 @@ class Task:
 
     def _ending(self, status):
         if os.WIFEXITED(status):
-            return f"failed (exit code {os.WEXITSTATUS(status)})" if status else "ok"
+            code = os.WEXITSTATUS(status)
+            return "ok" if code in self.exit_codes else f"failed (exit code {code})"
         if os.WTERMSIG(status) == OUT_OF_STACK_SIGNAL and self.stats()["out_of_stack"]:
             return "out-of-stack"
         return f"crashed ({signal.strsignal(os.WTERMSIG(status))})"

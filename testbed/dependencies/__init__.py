@@ -1,0 +1,1 @@
+"""Which files a compilation or a link depends on, so that no cache serves old code."""
