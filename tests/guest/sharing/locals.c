@@ -112,6 +112,7 @@ int main(int, char **argv)
         return own(argv[2]);
 
     void *buffer = receive_pointer(argv[2]);
+    usleep(5000); /* Until the owner sleeps. If it ran later, its frames would come back. */
     say("given");
     await("go");
     return use(buffer, argv[3], atoi(argv[4]));
