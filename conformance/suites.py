@@ -10,8 +10,8 @@ from conformance.trial import try_cases
 from testbed.boards import Board
 from testbed.cache import digest_of
 from testbed.cluster.build import tools_for
-from testbed.compile import link_step_digest
 from testbed.environment import Environment
+from testbed.environment.identity import code_digest
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ SUITES = {
 
 def tools_digest(env: Environment, board: Board) -> str:
     """Return a digest of all that is on trial."""
-    return digest_of(tools_for(env, board), link_step_digest())[:12]
+    return digest_of(tools_for(env, board), code_digest())[:12]
 
 
 def try_batch(env: Environment, board: Board, suite: Suite, keys: Sequence[Key]) -> list[Verdict]:

@@ -10,10 +10,10 @@ from pathlib import Path
 from conformance.cases import Key, Verdict
 from conformance.suites import SUITES, try_batch
 from testbed.boards import Board
-from testbed.cache import digest_of, file_digest
 from testbed.cluster.place import Place
 from testbed.cluster.slots import end_with_parent
 from testbed.environment import Environment, open_environment
+from testbed.environment.identity import package_digest
 from testbed.errors import MachineryError
 
 Submit = Callable[[str, list[Key]], Future[list[Verdict]]]
@@ -28,7 +28,7 @@ def _environment() -> Environment:
 @cache
 def _own_digest() -> str:
     """This package is no part of the build that a cluster checks."""
-    return digest_of(sorted(map(file_digest, Path(__file__).parent.glob("*.py"))))
+    return package_digest(Path(__file__).parent)
 
 
 def _try_here(board: Board, suite: str, keys: list[Key]) -> list[Verdict]:

@@ -5,7 +5,6 @@ import tempfile
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from testbed import notices
@@ -13,6 +12,7 @@ from testbed.boards import Board
 from testbed.cache import cached_folder, digest_of, file_digest
 from testbed.dependencies.linker import link_digests
 from testbed.environment import Environment
+from testbed.environment.identity import code_digest
 from testbed.errors import InputError
 from testbed.flags.manifest import task_flags, task_libraries
 from testbed.link import LinkInput, link_program
@@ -57,7 +57,7 @@ def build_task(
     inputs: Sequence[LinkInput] = (
         [task.binary] if task.binary else compile_task(env, task, scheme, board)
     )
-    key = digest_of(scheme, board.name, own_stack, toolchain.libraries, link_step_digest())
+    key = digest_of(scheme, board.name, own_stack, toolchain.libraries, code_digest())
 
     def link(output: Path) -> None:
         with env.scratch() as scratch:
@@ -176,10 +176,3 @@ def prebuilt_inputs(task: Task) -> list[Path]:
 def _program_in(folder: Path) -> Program:
     elf, flat = folder / _ELF, folder / _FLAT
     return Program(elf, flat, code_bytes(elf), file_digest(flat))
-
-
-@cache
-def link_step_digest() -> str:
-    """The link step writes code, so a program is stale when the step has changed."""
-    modules = sorted((Path(__file__).parent / "link").rglob("*.py"))
-    return digest_of([file_digest(module) for module in modules])

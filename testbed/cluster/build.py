@@ -22,7 +22,7 @@ def tools_for(env: Environment, board: Board) -> dict[str, str]:
 
 def describe(env: Environment, board: Board) -> Build:
     """Return a board's tools, and a hash of the testbed's own code."""
-    return tools_for(env, board) | {"testbed": code_digest("**/*.py")}
+    return tools_for(env, board) | {"testbed": code_digest()}
 
 
 def describe_all(env: Environment) -> dict[str, Build]:

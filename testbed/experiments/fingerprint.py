@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from functools import cache
 from pathlib import Path
 
 from testbed.cache import digest_of, file_digest
@@ -11,12 +10,6 @@ from testbed.environment.identity import code_digest, stages_for_runs, with_stag
 from testbed.link.binary import Binary
 from testbed.manifest import Task
 from testbed.request import RunRequest
-
-
-@cache
-def _machine_digest() -> str:
-    """Hash the code that boots and measures. `link` reads the certain stacks and the profiles."""
-    return code_digest("*.py", "link/*.py", "machine/*.py", "rivals/*.py")
 
 
 def _describe(task: Task, program: str) -> dict[str, object]:
@@ -50,4 +43,4 @@ def fingerprint(request: RunRequest, programs: Sequence[str], tools: Mapping[str
         for task, program in zip(request.workload.tasks, programs, strict=True)
     ]
     used = with_stages(tools, stages_for_runs(request.board))
-    return digest_of(described, used, _machine_digest())
+    return digest_of(described, used, code_digest())

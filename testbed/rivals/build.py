@@ -1,20 +1,19 @@
 """Builds one task under a rival scheme."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 
 from testbed.boards import Board
-from testbed.cache import digest_of, file_digest
+from testbed.cache import digest_of
 from testbed.compile import (
     Program,
     build_task,
     cached_program,
     compile_task,
-    link_step_digest,
     prebuilt_inputs,
 )
 from testbed.environment import Environment
+from testbed.environment.identity import code_digest
 from testbed.errors import InputError
 from testbed.link import LinkInput
 from testbed.link.binary import Binary
@@ -109,7 +108,7 @@ def _cached(
     link: Callable[[Path], None],
     inputs: Sequence[LinkInput] = (),
 ) -> Program:
-    key = digest_of(fixed, scheme.rival, scheme.cflags, link_step_digest(), _own_digest())
+    key = digest_of(fixed, scheme.rival, scheme.cflags, code_digest())
     return cached_program(task, key, link, inputs=inputs)
 
 
@@ -125,8 +124,3 @@ def _refuse_threads(binary: Binary, scheme: Scheme) -> None:
             f"{scheme.name} keeps one limit for each process, so it cannot run threads;"
             f" use {DEFAULT.name}, or make each thread a task"
         )
-
-
-@cache
-def _own_digest() -> str:
-    return digest_of([file_digest(module) for module in sorted(Path(__file__).parent.glob("*.py"))])
