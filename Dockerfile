@@ -8,7 +8,7 @@ COPY toolchain/base/install.sh /tmp/install.sh
 RUN sh /tmp/install.sh && rm /tmp/install.sh
 
 FROM base AS tools
-COPY deploy/packages.sh deploy/python.sh /tmp/
+COPY tools/deploy/packages.sh tools/deploy/python.sh /tmp/
 RUN sh /tmp/packages.sh
 COPY pyproject.toml requirements.lock LICENSE /opt/testbed/source/
 COPY LICENSES /opt/testbed/source/LICENSES

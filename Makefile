@@ -3,7 +3,7 @@
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/installed
-HOST := sh scripts/host.sh
+HOST := sh tools/scripts/host.sh
 
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
@@ -38,7 +38,7 @@ results: boards ## Run every experiment; write docs/results.md, its picture and 
 	mkdir -p build
 	$(BIN)/testbed bench --board cortex-m3 --json build/cortex-m3.json
 	$(BIN)/testbed bench --board arm7tdmi --experiment all --json build/all.json
-	$(BIN)/python scripts/results_page.py build/all.json build/cortex-m3.json
+	$(BIN)/python tools/scripts/results_page.py build/all.json build/cortex-m3.json
 	$(BIN)/testbed report build/all.json build/cortex-m3.json --output build/report.html
 
 test: boards ## Run the tests, and a sample of them on cortex-m3

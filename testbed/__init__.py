@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from testbed.errors import InputError, MachineryError, TestbedError
+from testbed.model.errors import InputError, MachineryError, TestbedError
 
 if TYPE_CHECKING:
     from testbed.api import load_workload, run

@@ -2,11 +2,12 @@
 
 import os
 
-from testbed import boards, manifest, runner, schemes
-from testbed.environment import open_environment
-from testbed.manifest.limits import check_totals
-from testbed.request import RunRequest
-from testbed.results import RunResult
+from testbed.bench import runner
+from testbed.host.environment import open_environment
+from testbed.model import boards, manifest, schemes
+from testbed.model.manifest.limits import check_totals
+from testbed.model.request import RunRequest
+from testbed.model.results import RunResult
 
 
 def load_workload(*names: str | os.PathLike[str], large: bool = False) -> manifest.Workload:

@@ -6,7 +6,7 @@ they use the default board, and those marked `every_board` run once on each.
 
 import os
 
-from testbed.boards import DEFAULT, VARIABLE, Board, board_named
+from testbed.model.boards import DEFAULT, VARIABLE, Board, board_named
 
 
 def board_under_test() -> Board:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import pytest
 
-from testbed.boards import BOARDS, VARIABLE
-from testbed.environment import Environment, open_environment
+from testbed.host.environment import Environment, open_environment
+from testbed.model.boards import BOARDS, VARIABLE
 
 
 @pytest.fixture(scope="session")

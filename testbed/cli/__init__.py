@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from testbed import output_files
 from testbed.cli import streams
 from testbed.cli.failures import reported
+from testbed.model import output_files
 
 COMMANDS = (
     "up",

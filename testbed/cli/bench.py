@@ -4,19 +4,20 @@ from pathlib import Path
 
 import click
 
-from testbed.boards import Board
+from testbed.bench.cluster.place import Place
+from testbed.bench.experiments.bench import bench, keep_latest
+from testbed.bench.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
+from testbed.bench.experiments.plan import EXPERIMENTS, RIVALS, Plan
 from testbed.cli import options
 from testbed.cli.bench_tables import show_bench
 from testbed.cli.cluster_options import cluster_options
 from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, fail_at_end, write_json
-from testbed.cluster.place import Place
-from testbed.errors import MachineryError
-from testbed.experiments.bench import bench, keep_latest
-from testbed.experiments.energy import DEFAULT_COEFFICIENTS, load_coefficients
-from testbed.experiments.plan import EXPERIMENTS, RIVALS, Plan
-from testbed.manifest import bundled_names, load_workloads
-from testbed.schemes import DEFAULT, SCHEMES
+from testbed.host.workloads import load_workloads
+from testbed.model.boards import Board
+from testbed.model.errors import MachineryError
+from testbed.model.manifest import bundled_names
+from testbed.model.schemes import DEFAULT, SCHEMES
 
 
 @click.command("bench")

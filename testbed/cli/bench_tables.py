@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from testbed.bench.experiments.published import published_figure
+from testbed.bench.experiments.subject import Row
 from testbed.cli.output import Cell, Printer, percent, styled
-from testbed.experiments.published import published_figure
-from testbed.experiments.subject import Row
 
 _HEADERS = {
     "name": "task",

@@ -2,7 +2,7 @@
 
 import click
 
-from testbed.boards import BOARDS, DEFAULT, VARIABLE
+from testbed.model.boards import BOARDS, DEFAULT, VARIABLE
 
 board_option = click.option(
     "--board",

@@ -5,10 +5,10 @@ import sys
 
 import click
 
-from testbed import boards, schemes
-from testbed.cc import CompilerFailed, run_cc
-from testbed.environment import open_environment
-from testbed.paths import resources
+from testbed.build.cc import CompilerFailed, run_cc
+from testbed.host.environment import open_environment
+from testbed.model import boards, schemes
+from testbed.model.paths import resources
 
 
 @click.command("cc", context_settings={"ignore_unknown_options": True, "help_option_names": []})

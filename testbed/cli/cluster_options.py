@@ -8,8 +8,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from testbed.cluster.place import Hosts, Place, Scheduler
-from testbed.output_files import require_unreserved
+from testbed.bench.cluster.place import Hosts, Place, Scheduler
+from testbed.model.output_files import require_unreserved
 
 tls_option = click.option(
     "--tls",

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
+from testbed.bench.experiments.compare import Change, compare
 from testbed.cli import options
 from testbed.cli.output import Cell, Printer, percent, styled, write_json
-from testbed.experiments.compare import Change, compare
-from testbed.results import FORMAT
+from testbed.model.results import FORMAT
 
 
 def _limit(_ctx: click.Context, _param: click.Parameter, text: str | None) -> float | None:

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import click
 
-from testbed.boards import Board
 from testbed.cli import options
 from testbed.cli.output import Printer
-from testbed.debug.debugger import debug, serve
-from testbed.environment import open_environment
-from testbed.errors import InputError
+from testbed.host.environment import open_environment
+from testbed.machine.debug.debugger import debug, serve
 from testbed.machine.qemu import LOOPBACK
-from testbed.request import RunRequest
-from testbed.schemes import Scheme
-from testbed.text import from_system, shell_line
+from testbed.model.boards import Board
+from testbed.model.errors import InputError
+from testbed.model.request import RunRequest
+from testbed.model.schemes import Scheme
+from testbed.model.text import from_system, shell_line
 
 
 @click.command("debug")

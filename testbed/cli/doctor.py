@@ -2,13 +2,13 @@
 
 import click
 
-from testbed.boards import Board
 from testbed.cli.board_options import boards_option
 from testbed.cli.output import Printer
 from testbed.cli.up import runtime_option
-from testbed.environment.health import examine
-from testbed.environment.stages import names_for
-from testbed.errors import MachineryError
+from testbed.host.health import examine
+from testbed.host.stages import names_for
+from testbed.model.boards import Board
+from testbed.model.errors import MachineryError
 
 
 @click.command("doctor")

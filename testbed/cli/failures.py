@@ -13,9 +13,9 @@ from typing import NoReturn
 
 import click
 
-from testbed.errors import MachineryError, TestbedError
-from testbed.paths import home
-from testbed.text import printable
+from testbed.model.errors import MachineryError, TestbedError
+from testbed.model.paths import home
+from testbed.model.text import printable
 
 _SIGNAL_EXIT = 128
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
-from testbed.boards import Board
 from testbed.cli import options
-from testbed.debug.console import SCRIPT, export_image
-from testbed.environment import open_environment
-from testbed.request import RunRequest
-from testbed.schemes import Scheme
-from testbed.text import printable, shell_line
+from testbed.host.environment import open_environment
+from testbed.machine.debug.console import SCRIPT, export_image
+from testbed.model.boards import Board
+from testbed.model.request import RunRequest
+from testbed.model.schemes import Scheme
+from testbed.model.text import printable, shell_line
 
 
 @click.command("image")

@@ -6,10 +6,10 @@ import click
 
 from testbed.cli.options import OutputFile
 from testbed.cli.output import STDOUT, Printer, write_file
-from testbed.errors import InputError
-from testbed.manifest.load import MANIFEST_NAME
-from testbed.manifest.template import starter_manifest
-from testbed.text import shell_line
+from testbed.model.errors import InputError
+from testbed.model.manifest.load import MANIFEST_NAME
+from testbed.model.manifest.template import starter_manifest
+from testbed.model.text import shell_line
 
 
 @click.command("init")

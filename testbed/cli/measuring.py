@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 
 import click
 
-from testbed.boards import DEFAULT, Board
+from testbed.bench.cluster.place import Place
+from testbed.bench.experiments.executor import Executor, local_executor
+from testbed.bench.experiments.lab import Lab
+from testbed.bench.store import default_path, open_store
 from testbed.cli import progress
 from testbed.cli.options import refuse_to_replace_source
-from testbed.cluster.place import Place
-from testbed.experiments.executor import Executor, local_executor
-from testbed.experiments.lab import Lab
-from testbed.output_files import reserve
-from testbed.store import default_path, open_store
-from testbed.text import printable
+from testbed.model.boards import DEFAULT, Board
+from testbed.model.output_files import reserve
+from testbed.model.text import printable
 
 T = TypeVar("T")
 
@@ -45,7 +45,7 @@ def _executor(jobs: int, place: Place | None, board: Board) -> AbstractContextMa
     if place is None:
         return local_executor(jobs)
     # Dask takes a second to load, which a bench on this machine should not pay.
-    from testbed.cluster.runs import cluster_executor
+    from testbed.bench.cluster.runs import cluster_executor
 
     return cluster_executor(place, board, jobs)
 

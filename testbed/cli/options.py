@@ -11,17 +11,18 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from testbed import output_files
 from testbed.cli import streams
 from testbed.cli.board_options import board_option as board_option
 from testbed.cli.output import STDOUT
-from testbed.errors import InputError
-from testbed.manifest import Workload, bundled_names, load_workload
-from testbed.manifest.limits import check_totals
-from testbed.manifest.load import SOURCE_SUFFIXES
-from testbed.manifest.values import stack_size
-from testbed.schemes import DEFAULT, SCHEMES, Scheme
-from testbed.text import from_system, shell_line
+from testbed.host.workloads import load_workload
+from testbed.model import output_files
+from testbed.model.errors import InputError
+from testbed.model.manifest import Workload, bundled_names
+from testbed.model.manifest.limits import check_totals
+from testbed.model.manifest.load import SOURCE_SUFFIXES
+from testbed.model.manifest.values import stack_size
+from testbed.model.schemes import DEFAULT, SCHEMES, Scheme
+from testbed.model.text import from_system, shell_line
 
 MAX_SEED = 2**31 - 1
 _WORKLOAD_HELP = (

@@ -14,9 +14,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from testbed.errors import InputError
-from testbed.output_files import replacing
-from testbed.text import pieces, printable
+from testbed.model.errors import InputError
+from testbed.model.output_files import replacing
+from testbed.model.text import pieces, printable
 
 STDOUT = Path("-")
 _UNLIMITED_WIDTH = 10_000

@@ -7,9 +7,9 @@ from datetime import timedelta
 
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+from testbed.bench.experiments.tally import Tally
 from testbed.cli.output import console
-from testbed.experiments.tally import Tally
-from testbed.text import printable
+from testbed.model.text import printable
 
 _SECONDS_BETWEEN_LINES = 15
 _RUNS_BEFORE_ESTIMATE = 4

@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
+from testbed.bench.experiments.bench import latest_path
 from testbed.cli import options
 from testbed.cli.output import STDOUT, Printer, write_file
-from testbed.errors import InputError
-from testbed.experiments.bench import latest_path
+from testbed.model.errors import InputError
 
 _OUR_PAGE = b'<p class="source">MTSS testbed</p>'
 

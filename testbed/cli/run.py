@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
-from testbed import explain, runner
-from testbed.boards import Board
+from testbed.bench import runner
 from testbed.cli import options, progress
 from testbed.cli.output import Printer, percent, styled, write_json, write_result
-from testbed.environment import open_environment
-from testbed.junit import to_junit
-from testbed.request import RunRequest
-from testbed.results import RunResult, TaskResult
-from testbed.schemes import Scheme
+from testbed.host.environment import open_environment
+from testbed.model import explain
+from testbed.model.boards import Board
+from testbed.model.request import RunRequest
+from testbed.model.results import RunResult, TaskResult
+from testbed.model.schemes import Scheme
+from testbed.report.junit import to_junit
 
 _PROFILE_ROWS = 10
 

@@ -2,12 +2,12 @@
 
 import click
 
-from testbed.boards import Board
 from testbed.cli import options
-from testbed.debug.console import open_shell
-from testbed.environment import open_environment
-from testbed.request import RunRequest
-from testbed.schemes import Scheme
+from testbed.host.environment import open_environment
+from testbed.machine.debug.console import open_shell
+from testbed.model.boards import Board
+from testbed.model.request import RunRequest
+from testbed.model.schemes import Scheme
 
 
 @click.command("shell")

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from testbed.boards import Board
+from testbed.bench.experiments.sizing import DEFAULT_SEEDS, size
 from testbed.cli import options
 from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, percent, write_json
-from testbed.experiments.sizing import DEFAULT_SEEDS, size
-from testbed.manifest.template import toml_string
+from testbed.model.boards import Board
+from testbed.model.manifest.template import toml_string
 
 _COLUMNS = {
     "peak_stack_bytes": "observed peak",

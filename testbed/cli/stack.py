@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from testbed.boards import Board
-from testbed.bounds import bound_task
+from testbed.bench.bounds import bound_task
+from testbed.bench.experiments.depths import depths_document, observe_peaks
 from testbed.cli import options
 from testbed.cli.measuring import measure, store_option
 from testbed.cli.output import Printer, write_json
-from testbed.environment import open_environment
-from testbed.experiments.depths import depths_document, observe_peaks
-from testbed.schemes import BASELINE, Scheme
+from testbed.host.environment import open_environment
+from testbed.model.boards import Board
+from testbed.model.schemes import BASELINE, Scheme
 
 _MOST_OBSTACLES = 10
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from testbed import paths
-from testbed.boards import Board
 from testbed.cli.board_options import boards_option
 from testbed.cli.up_progress import UpProgress
-from testbed.environment import build, runtimes
-from testbed.environment.base import chosen_runtime
-from testbed.environment.stages import STAGES, names_for
-from testbed.text import printable
+from testbed.host import build, runtimes
+from testbed.host.base import chosen_runtime
+from testbed.host.stages import STAGES, names_for
+from testbed.model import paths
+from testbed.model.boards import Board
+from testbed.model.text import printable
 
 runtime_option = click.option(
     "--runtime",
@@ -65,7 +65,7 @@ def command(
         names = [name for name in names if STAGES[name].kind in only]
         names += [name for name in only if name not in kinds]
     if source or target:
-        from testbed.environment import transfer  # It loads slowly, and a warm `up` is quick.
+        from testbed.host import transfer  # It loads slowly, and a warm `up` is quick.
     with UpProgress() as progress:
         if source:
             transfer.import_build(runtime, source, progress)

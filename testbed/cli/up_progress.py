@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.cli.output import console
-from testbed.text import printable
+from testbed.model.text import printable
 
 # CI services end a job that is silent for too long.
 _SECONDS_BETWEEN_LINES = 60

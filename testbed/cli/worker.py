@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
+from testbed.bench.cluster.place import Scheduler
 from testbed.cli import options
 from testbed.cli.cluster_options import tls_option
-from testbed.cluster.place import Scheduler
 
 
 @click.command("worker")
@@ -20,7 +20,7 @@ def command(address: str, tls: Path | None, jobs: int) -> None:
     scheduler does.
     """
     # Dask takes a second to load, which `testbed --help` should not pay.
-    from testbed.cluster import network, worker
+    from testbed.bench.cluster import network, worker
 
     address, security = network.resolve(Scheduler(address, tls))
     worker.work(address, security, jobs, lambda _: click.echo(f"Joined {address}.", err=True))

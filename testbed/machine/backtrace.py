@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from testbed.machine.gdb import Gdb, GdbError, Record
-from testbed.results import INNER_FRAMES, Frame
+from testbed.model.results import INNER_FRAMES, Frame
 
 REGISTERS = 16
 _LR, _PC = 14, 15

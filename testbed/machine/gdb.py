@@ -14,9 +14,9 @@ from typing import Any, Self
 
 from pygdbmi.gdbmiparser import parse_response
 
-from testbed.environment import Environment
-from testbed.errors import MachineryError
+from testbed.host.environment import Environment
 from testbed.machine.qemu import PATIENCE
+from testbed.model.errors import MachineryError
 
 PROGRAM = "gdb-multiarch"
 SETTINGS = (

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from testbed.machine.gdb import Gdb
-from testbed.results import UNREAD
+from testbed.model.results import UNREAD
 
 HZ = 1000
 """Timer ticks in a second of guest time."""

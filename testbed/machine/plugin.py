@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from testbed.errors import MachineryError
+from testbed.model.errors import MachineryError
 
 LIBRARY = "libmtss-plugin.so"
 """The plugin's file in the output of a board's `plugin` stage."""

@@ -13,9 +13,9 @@ from typing import NoReturn, Self
 import pexpect
 from pexpect.fdpexpect import fdspawn
 
-from testbed.boards import Board
-from testbed.environment import Environment
-from testbed.errors import MachineryError
+from testbed.host.environment import Environment
+from testbed.model.boards import Board
+from testbed.model.errors import MachineryError
 
 GDB_SOCKET = "gdb.sock"
 LOOPBACK = "127.0.0.1"

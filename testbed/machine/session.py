@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from testbed.environment import Environment
-from testbed.errors import MachineryError
-from testbed.image import Image
+from testbed.host.environment import Environment
 from testbed.machine import plugin
 from testbed.machine.backtrace import REGISTERS, Backtrace, take_backtrace
 from testbed.machine.gdb import Gdb, GdbError, Record
+from testbed.machine.image import Image
 from testbed.machine.kernel import BOOTED, Report, kernel_symbols, read_listing, read_report
 from testbed.machine.null_guard import NullGuard
 from testbed.machine.qemu import GDB_SOCKET, PATIENCE, GuestFailure, Qemu, command_line
 from testbed.machine.watchdog import Watchdog
-from testbed.request import RunRequest
+from testbed.model.errors import MachineryError
+from testbed.model.request import RunRequest
 
 
 @dataclass(frozen=True)

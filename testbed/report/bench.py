@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from testbed.model.results import RunResult
 from testbed.report import boards, costs, headlines, profile, rivals, savings, sweeps
 from testbed.report.measured import Bench
 from testbed.report.model import Report, Section
 from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
 from testbed.report.trace import trace_sections
-from testbed.results import RunResult
 
 
 def _problems(problems: Sequence[dict[str, Any]]) -> Iterator[Section]:

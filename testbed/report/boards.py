@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from testbed.errors import InputError
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.subject import Row
+from testbed.model.errors import InputError
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.costs import OVERHEADS

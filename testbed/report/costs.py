@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from statistics import fmean
 
-from testbed.experiments.published import meets_thesis
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.published import meets_thesis
+from testbed.bench.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.measured import Bench, by_task, distinct

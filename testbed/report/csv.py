@@ -5,11 +5,11 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
-from testbed.errors import InputError
-from testbed.output_files import replace_together, reserve
+from testbed.model.errors import InputError
+from testbed.model.output_files import replace_together, reserve
+from testbed.model.text import printable
 from testbed.report.model import Report
 from testbed.report.tables import Cells, Kind, Table
-from testbed.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LONGEST_HEADINGS = 1 << 16

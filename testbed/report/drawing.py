@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
-from testbed.text import printable
+from testbed.model.text import printable
 
 INK = "#1c2530"
 MUTED = "#5b6673"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.subject import Row
 from testbed.report.measured import Bench
 from testbed.report.model import Headline, Section
 from testbed.report.tables import SCHEME, Column, Kind, published, table, text

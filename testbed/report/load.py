@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from testbed.errors import InputError
-from testbed.experiments.compare import read_results
+from testbed.bench.experiments.compare import read_results
+from testbed.model.errors import InputError
+from testbed.model.results import RunResult
 from testbed.report.bench import bench_report
 from testbed.report.measured import Bench
 from testbed.report.model import Report
 from testbed.report.run import run_report
 from testbed.report.stack import stack_report
-from testbed.results import RunResult
 
 
 @contextmanager

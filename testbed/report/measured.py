@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from testbed.experiments.published import counterpart, published_figure
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.published import counterpart, published_figure
+from testbed.bench.experiments.subject import Row
+from testbed.model.schemes import BASELINE, DEFAULT
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.model import Chart
 from testbed.report.tables import Kind
-from testbed.schemes import BASELINE, DEFAULT
 
 
 def distinct(rows: Iterable[Row], key: str) -> list[Any]:

@@ -7,9 +7,9 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup
 
+from testbed.model.text import printable
 from testbed.report import csv
 from testbed.report.model import Report
-from testbed.text import printable
 
 
 def _asset(name: str) -> str:

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.subject import Row
+from testbed.model.results import RunResult
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.measured import Bench, by_task
 from testbed.report.model import Chart, Section
 from testbed.report.tables import TASK, Column, Kind, Table, table, text
-from testbed.results import RunResult
 
 _BARS = 12
 _FUNCTION = text("function")

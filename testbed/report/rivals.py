@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.costs import OVERHEADS

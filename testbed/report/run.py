@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from testbed import explain
+from testbed.model import explain
+from testbed.model.results import RunResult, TaskResult
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.model import Headline, Listing, Report, Section
 from testbed.report.profile import run_profile
 from testbed.report.tables import TASK, Column, Kind, table, text
 from testbed.report.trace import trace_sections
-from testbed.results import RunResult, TaskResult
 
 _SHORT_OUTPUT = 2000
 _COLUMNS = (

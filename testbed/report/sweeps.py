@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from testbed.experiments.published import SWEEP_WORKLOAD, counterpart
-from testbed.experiments.subject import Row
+from testbed.bench.experiments.published import SWEEP_WORKLOAD, counterpart
+from testbed.bench.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.measured import Bench, distinct

@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import groupby
 from typing import Any
 
-from testbed.text import printable
+from testbed.model.text import printable
 
 Record = Mapping[str, Any]
 MISSING = "\N{EN DASH}"

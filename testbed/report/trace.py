@@ -10,10 +10,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from testbed.model.results import RunResult, TaskResult
 from testbed.report import drawing
 from testbed.report.model import Chart, Section
 from testbed.report.tables import Column, Record, table, text
-from testbed.results import RunResult, TaskResult
 
 # Inches. Both charts have the same margins, so that their times line up.
 _LANE, _LANE_TITLE, _LEFT, _RIGHT, _BOTTOM, _LEGEND_ROW = 0.85, 0.4, 0.75, 0.15, 0.55, 0.24

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.ticker import MaxNLocator
 
-from testbed.experiments.compare import read_results
+from testbed.bench.experiments.compare import read_results
 from testbed.report import drawing
 from testbed.report.headlines import main_figures
 from testbed.report.load import reading

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from testbed.environment import Environment
-from testbed.manifest import Task
-from testbed.results import RunResult
+from testbed.host.environment import Environment
+from testbed.model.manifest import Task
+from testbed.model.results import RunResult
 from tests.guest.support import run_tasks
 
 FOLDER = Path(__file__).parent

@@ -11,13 +11,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from testbed.environment import Environment
-from testbed.manifest import Task, Workload
-from testbed.paths import home
-from testbed.request import RunRequest
-from testbed.results import RunResult
-from testbed.runner import run
-from testbed.schemes import Scheme, scheme_named
+from testbed.bench.runner import run
+from testbed.host.environment import Environment
+from testbed.model.manifest import Task, Workload
+from testbed.model.paths import home
+from testbed.model.request import RunRequest
+from testbed.model.results import RunResult
+from testbed.model.schemes import Scheme, scheme_named
 from tests.boards import board_under_test
 
 

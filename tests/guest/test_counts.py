@@ -2,10 +2,10 @@
 
 import pytest
 
-from testbed.environment import Environment
-from testbed.image import build_image
-from testbed.job import Mode
+from testbed.host.environment import Environment
 from testbed.machine import plugin
+from testbed.machine.image import build_image
+from testbed.machine.job import Mode
 from testbed.machine.kernel import kernel_symbols
 from testbed.machine.qemu import command_line
 from tests.guest.support import assert_ok, c_task, lender, make_request, run_tasks

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pytest
 
-from testbed.results import TaskResult
+from testbed.model.results import TaskResult
 from tests.boards import board_under_test
 from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, c_task, lender, run_tasks

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 from elftools.elf.elffile import ELFFile
 
-from testbed.compile import build_task
-from testbed.manifest import Task
-from testbed.schemes import scheme_named
-from testbed.toolchain import find_toolchain
+from testbed.build.compile import build_task
+from testbed.build.toolchain import find_toolchain
+from testbed.model.manifest import Task
+from testbed.model.schemes import scheme_named
 from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_file, c_task, run_tasks
 

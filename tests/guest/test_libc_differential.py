@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from testbed.manifest import Task
+from testbed.model.manifest import Task
 from tests.guest.regex_cases import draw_cases
 from tests.guest.support import assert_ok, c_file, run_tasks
 

@@ -9,14 +9,15 @@ from dataclasses import replace
 
 import pytest
 
-from testbed import runner
-from testbed.compile import build_task
-from testbed.link import entry, late, ranges
-from testbed.link.binary import Binary
-from testbed.link.flat import write_flat
-from testbed.link.verify import read_checks
-from testbed.results import RunResult
-from testbed.schemes import DEFAULT
+from testbed.analysis import entry, late
+from testbed.analysis.binary import Binary
+from testbed.analysis.verify import read_checks
+from testbed.bench import runner
+from testbed.build.compile import build_task
+from testbed.build.link import ranges
+from testbed.build.link.flat import write_flat
+from testbed.model.results import RunResult
+from testbed.model.schemes import DEFAULT
 from tests.boards import board_under_test
 from tests.guest.programs import program
 from tests.guest.support import assert_ok, lender, run_tasks

@@ -2,7 +2,7 @@
 
 import pytest
 
-from testbed.schemes import Rolling
+from testbed.model.schemes import Rolling
 from tests.boards import board_under_test
 from tests.guest.programs import actor, program, run_audited, statuses
 from tests.guest.support import assert_ok, lender, run_tasks

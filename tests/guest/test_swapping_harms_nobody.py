@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import pytest
 
-from testbed.manifest import Task
+from testbed.model.manifest import Task
 from tests.guest.programs import actor, run_audited
 from tests.guest.support import assert_ok, run_tasks
 

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from testbed.manifest import Task
-from testbed.results import RunResult
+from testbed.model.manifest import Task
+from testbed.model.results import RunResult
 from tests.guest.programs import FOLDER, program, run_audited
 from tests.guest.support import assert_ok, lender
 

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from testbed import image
-from testbed.compile import build_task
+from testbed.build.compile import build_task
+from testbed.machine import image
 from tests.guest.programs import FOLDER, actor, program, run_audited
 from tests.guest.support import assert_ok
 

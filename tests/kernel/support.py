@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hypothesis import settings
 
-from testbed.paths import resources
+from testbed.model.paths import resources
 
 QUICK = settings(
     max_examples=150, stateful_step_count=50, derandomize=True, database=None, deadline=None

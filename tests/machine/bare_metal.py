@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from testbed import paths
-from testbed.boards import DEFAULT, Board
-from testbed.environment import Environment
+from testbed.host.environment import Environment
 from testbed.machine import plugin
+from testbed.model import paths
+from testbed.model.boards import DEFAULT, Board
 
 KERNELS = Path(__file__).with_name("kernels")
 PROBE = 0x40

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from testbed.environment import Environment
+from testbed.host.environment import Environment
 from testbed.machine import plugin
 from tests.machine.bare_metal import HEADER, PROBE, TEXT, assemble, measure, task, with_plugin
 

@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from testbed.boards import BOARDS
-from testbed.environment import Environment
+from testbed.host.environment import Environment
 from testbed.machine.plugin import ProfileEntry, SlotCounts, Violation
+from testbed.model.boards import BOARDS
 from tests.machine.bare_metal import HEADER, TEXT, measure, measure_both_ways, task
 from tests.machine.test_audit import GROUP, LEGAL, OWN, VIOLATIONS
 from tests.machine.test_cycles import (

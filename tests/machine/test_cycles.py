@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pytest
 
-from testbed.boards import DEFAULT, Board
-from testbed.environment import Environment
+from testbed.host.environment import Environment
 from testbed.machine.plugin import ProfileEntry, SlotCounts
+from testbed.model.boards import DEFAULT, Board
 from tests.machine.bare_metal import HEADER, TEXT, measure, measure_both_ways, task
 
 LOW, HIGH = 0x200000, 0x201000

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from testbed import paths
-from testbed.boards import BOARDS, Board
 from testbed.machine.qemu import KERNEL_ARGUMENTS, command_line
+from testbed.model import paths
+from testbed.model.boards import BOARDS, Board
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=list(BOARDS))

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from testbed.environment import Environment
-from testbed.errors import MachineryError
+from testbed.host.environment import Environment
 from testbed.machine import plugin
+from testbed.model.errors import MachineryError
 from tests.machine.bare_metal import PROBE, assemble, execute, with_plugin
 
 WRITES = r"""

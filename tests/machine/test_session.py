@@ -9,10 +9,11 @@ from typing import Any
 
 import pytest
 
-from testbed.environment import Environment, Process
-from testbed.errors import MachineryError
+from testbed.host.environment import Environment
+from testbed.host.process import Process
 from testbed.machine import watchdog
 from testbed.machine.kernel import kernel_symbols
+from testbed.model.errors import MachineryError
 from tests.guest.support import c_task, run_tasks
 
 SPINNER = r"""

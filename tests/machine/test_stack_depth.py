@@ -2,7 +2,7 @@
 
 import pytest
 
-from testbed.environment import Environment
+from testbed.host.environment import Environment
 from testbed.machine.plugin import Area, SlotCounts
 from tests.machine.bare_metal import HEADER, TEXT, measure, measure_both_ways, task
 

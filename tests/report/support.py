@@ -9,14 +9,14 @@ import json
 from contextlib import contextmanager
 from dataclasses import replace
 
-from testbed.boards import DEFAULT
-from testbed.experiments.bench import bench
-from testbed.experiments.plan import Plan
-from testbed.experiments.published import WORKLOADS
+from testbed.bench.experiments.bench import bench
+from testbed.bench.experiments.plan import Plan
+from testbed.bench.experiments.published import WORKLOADS
 from testbed.machine.qemu import GuestFailure
-from testbed.manifest import Task, Workload
-from testbed.results import GroupStats, RunResult, TaskResult
-from testbed.schemes import SCHEMES
+from testbed.model.boards import DEFAULT
+from testbed.model.manifest import Task, Workload
+from testbed.model.results import GroupStats, RunResult, TaskResult
+from testbed.model.schemes import SCHEMES
 
 BUNDLED = (*WORKLOADS, "field")
 """Their time overheads are 1% to 8%, in this order; that of any other workload is 1%."""

@@ -8,7 +8,7 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
-from testbed.experiments.plan import EXPERIMENTS
+from testbed.bench.experiments.plan import EXPERIMENTS
 from testbed.report import load_report, to_html, write_tables
 from tests.report.support import BUNDLED, invented, read_csv, saved
 

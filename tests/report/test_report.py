@@ -5,8 +5,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from testbed.bench.experiments.plan import EXPERIMENTS
 from testbed.cli import main
-from testbed.experiments.plan import EXPERIMENTS
 from testbed.report import load_report, to_html, write_tables
 from tests.report.support import BUNDLED, invented, read_csv, saved
 

@@ -10,18 +10,19 @@ from pathlib import Path
 from statistics import mean
 
 import pytest
+from testbed.host.workloads import load_workload
 
-from testbed import boards
-from testbed.environment import Environment
-from testbed.experiments import published
-from testbed.experiments.plan import FIELD
-from testbed.experiments.subject import increase
-from testbed.manifest import Task, bundled_names, load_workload
-from testbed.paths import resources
-from testbed.request import RunRequest
-from testbed.results import RunResult
-from testbed.runner import run
-from testbed.schemes import scheme_named
+from testbed.bench.experiments import published
+from testbed.bench.experiments.plan import FIELD
+from testbed.bench.experiments.subject import increase
+from testbed.bench.runner import run
+from testbed.host.environment import Environment
+from testbed.model import boards
+from testbed.model.manifest import Task, bundled_names
+from testbed.model.paths import resources
+from testbed.model.request import RunRequest
+from testbed.model.results import RunResult
+from testbed.model.schemes import scheme_named
 
 WORKLOADS = resources() / "workloads"
 STRICT = ["-Wall", "-Wextra", "-Werror"]

@@ -1,5 +1,0 @@
-"""`python -m nightly`."""
-
-from nightly.command import main
-
-main()

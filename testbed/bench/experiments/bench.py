@@ -1,0 +1,114 @@
+"""Carries out a plan, and gathers the document that docs/results-format.md describes."""
+
+import asyncio
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from testbed.bench.experiments.lab import Lab
+from testbed.bench.experiments.plan import FIELD, Job, Plan, jobs
+from testbed.bench.experiments.published import PUBLISHED, WORKLOADS
+from testbed.bench.experiments.shrink import SEEDS
+from testbed.bench.experiments.subject import NoFigureError, Row, Subject
+from testbed.bench.experiments.summary import summarise
+from testbed.host.identity import with_stages
+from testbed.host.stages import names_for
+from testbed.machine.qemu import GuestFailure
+from testbed.model.errors import InputError, MachineryError, TestbedError
+from testbed.model.paths import home, write_whole
+from testbed.model.request import RunRequest
+from testbed.model.results import FORMAT, RunResult
+
+
+async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | TestbedError:
+    """Return a search's rows, or why it has none. Other searches go on."""
+    with lab.job(job.expected_runs) as ask:
+        try:
+            subject = await Subject.observe(ask, job.workload, plan.board)
+        except (NoFigureError, MachineryError) as problem:
+            return problem
+        try:
+            return await job.search(subject.under(job.scheme))
+        except TestbedError as problem:
+            return problem
+
+
+def _refuse_unusable(listed: Sequence[Job], outcomes: Sequence[object]) -> None:
+    """Raise if the machinery served no search, or if only the baseline can build a workload."""
+    if isinstance(outcomes[0], MachineryError) and all(map(_is_breakdown, outcomes)):
+        raise outcomes[0]
+    for name in dict.fromkeys(job.workload.name for job in listed):
+        own = [o for job, o in zip(listed, outcomes, strict=True) if job.workload.name == name]
+        if isinstance(own[0], InputError) and all(isinstance(o, InputError) for o in own):
+            raise own[0]
+
+
+def _is_breakdown(outcome: object) -> bool:
+    """Whether the testbed failed, and not a task, so that another try may succeed."""
+    return isinstance(outcome, MachineryError) and not isinstance(outcome, GuestFailure)
+
+
+def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
+    if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
+        tasks = (replace(t, stdout="", stderr="", written_files=None) for t in result.tasks)
+        result = replace(result, tasks=tuple(tasks))
+    if request.profile:  # The tables hold the part of it that matters.
+        result = replace(result, tasks=tuple(replace(t, profile=()) for t in result.tasks))
+    settings = {
+        **{k: v for k, v in vars(request.workload).items() if k not in ("name", "tasks")},
+        "rolling": request.scheme.rolling and asdict(request.scheme.rolling),
+        "repeat": request.repeat,
+        "worst_case": request.worst_case,
+        "counted": request.counted,
+    }
+    return {**replace(result, trace=None).to_json(), "key": key, "settings": settings}
+
+
+async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
+    """Run every search of the plan at once. The document does not depend on the order of runs."""
+    listed = jobs(plan)
+    outcomes = await asyncio.gather(*(_carry_out(lab, plan, job) for job in listed))
+    _refuse_unusable(listed, outcomes)
+    tables: dict[str, list[Row]] = {}
+    problems = []
+    for job, outcome in zip(listed, outcomes, strict=True):
+        if isinstance(outcome, TestbedError):
+            where = {"experiment": job.table, "workload": job.workload.name}
+            cause = {"message": str(outcome), "machinery": _is_breakdown(outcome)}
+            problems.append({**where, "scheme": job.scheme.name, **cause})
+        else:
+            tables.setdefault(job.table, []).extend(outcome)
+    demonstration = next(iter(tables.pop("demonstration", ())), None)
+    traced_run = demonstration.pop("traced_run") if demonstration else None
+    tools = with_stages(lab.tools, names_for(plan.board))
+    groups = {"thesis": WORKLOADS, FIELD: (FIELD,)}
+    return {
+        "format": FORMAT,
+        "tools": {"testbed": version("mtss-testbed"), **tools},
+        "board": plan.board.name,
+        "seeds": list(SEEDS),
+        "energy_model": dict(plan.energy),
+        "workloads": [{"name": w.name, "tasks": [t.name for t in w.tasks]} for w in plan.workloads],
+        "scheme_notes": {job.scheme.name: job.scheme.note for job in listed if job.scheme.note},
+        "summary": summarise(tables, [workload.name for workload in plan.workloads]),
+        "group_summaries": {name: summarise(tables, names) for name, names in groups.items()},
+        "published": PUBLISHED,
+        "experiments": tables,
+        "demonstration": demonstration,
+        "traced_run": traced_run,
+        "problems": problems,
+        "runs": [_run_entry(key, *lab.runs[key]) for key in sorted(lab.runs)],
+    }
+
+
+def latest_path() -> Path:
+    """Return where the last bench's document is kept, for `testbed report`."""
+    return home() / "latest-bench.json"
+
+
+def keep_latest(document: dict[str, Any]) -> None:
+    """Replace the last bench's document, whole or not at all."""
+    write_whole(latest_path(), json.dumps(document))

@@ -1,0 +1,108 @@
+"""Reads results files, and compares two of them figure by figure."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from testbed.bench.experiments.added_keys import drop_added_keys
+from testbed.model.errors import InputError
+from testbed.model.output_files import require_unreserved
+from testbed.model.results import FORMAT
+
+_SAVINGS = ("mso", "prs", "prs-wait")
+_COSTS = ("overhead", "wcet")
+_PERCENTAGES = (
+    *("time_percent", "code_percent", "energy_percent"),
+    *("percent", "net_percent", "cached_percent"),
+)
+_TASK_COUNTS = ("cycles", "code_bytes", "peak_stack_bytes")
+
+Figures = dict[tuple[str, str], float]
+"""Values by name and kind: "cost" and "saving" are percentages, and a "count" is absolute."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """One figure of the old file, and what became of it."""
+
+    name: str
+    old: float
+    new: float | None
+    worse_by: float | None
+    """Percentage points for a percentage, and percent for a count. None if the figure is gone."""
+    is_percentage: bool
+
+    def exceeds(self, limit: float) -> bool:
+        """Whether the figure is gone, or is worse by more than `limit`."""
+        return self.worse_by is None or self.worse_by > limit
+
+
+def read_results(path: Path) -> dict[str, Any]:
+    """Read what `--json` wrote."""
+    require_unreserved(path)
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not JSON: {error}") from None
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(f"{path} is not a results file; make one with `testbed bench --json`")
+    if document["format"] != FORMAT:
+        raise InputError(f"{path} has format {document['format']!r}; this testbed reads {FORMAT}")
+    drop_added_keys(document)
+    return document
+
+
+def _figures(document: dict[str, Any]) -> Iterator[tuple[str, str, float]]:
+    if "summary" not in document:
+        for task in document["tasks"]:
+            if task["status"] == "ok":
+                yield from ((f"{task['name']} {key}", "count", task[key]) for key in _TASK_COUNTS)
+        return
+    for table in (*_COSTS, *_SAVINGS):
+        means = document["summary"].get(table, {})
+        rows = [("mean", scheme, figures) for scheme, figures in means.items()]
+        for row in document.get("experiments", {}).get(table, ()):
+            rows.append((row["workload"], row["scheme"], row))
+        for workload, scheme, figures in rows:
+            for key, value in figures.items():
+                if key in _PERCENTAGES and value is not None:
+                    name = " ".join([table, scheme, workload, *key.split("_")[:-1]])
+                    yield (
+                        name,
+                        "cost" if table in _COSTS or key == "time_percent" else "saving",
+                        value,
+                    )
+
+
+def _read_figures(path: Path) -> Figures:
+    document = read_results(path)
+    try:
+        figures = {(name, kind): value for name, kind, value in _figures(document)}
+        if all(map(math.isfinite, figures.values())):
+            return figures
+    except (KeyError, TypeError, AttributeError, OverflowError):
+        pass
+    raise InputError(f"{path} is not the result of `testbed bench` or `testbed run`")
+
+
+def _change(name: str, kind: str, old: float, new: float | None) -> Change:
+    if new is None:
+        worse_by = None
+    elif kind == "count":
+        worse_by = 100 * (new - old) / max(old, 1)
+    else:
+        worse_by = new - old if kind == "cost" else old - new
+    return Change(name, old, new, worse_by, is_percentage=kind != "count")
+
+
+def compare(old: Path, new: Path) -> list[Change]:
+    """Return what became of each figure of `old`. Both are benches, or both are runs."""
+    before, after = _read_figures(old), _read_figures(new)
+    if not before or (after and not before.keys() & after.keys()):
+        raise InputError(f"{old} and {new} have no figure in common")
+    return [_change(*key, value, after.get(key)) for key, value in before.items()]

@@ -1,0 +1,59 @@
+"""The point of it all: one task gets half the stack that it needs, under three schemes."""
+
+from testbed.bench.experiments.outputs import same_output
+from testbed.bench.experiments.search import together
+from testbed.bench.experiments.subject import Row, Subject, scaled
+from testbed.model.results import RunResult
+from testbed.model.schemes import BASELINE, DEFAULT
+from testbed.model.schemes import DETECT as DETECT
+
+_SHORT_PERCENT = 50
+_OTHERS_PERCENT = 200
+
+
+def _outcome(subject: Subject, index: int, result: RunResult) -> Row:
+    task = result.tasks[index]
+    return {
+        "scheme": result.scheme,
+        "status": task.status,
+        "reason": task.reason,
+        "output_matches": same_output(task, subject.baseline.tasks[index]),
+        "audit_violations": result.audit_violations,
+        "overflows": task.overflows,
+        "peak_pages_borrowed": task.peak_pages_borrowed,
+        "peak_pages_lent": {each.name: each.peak_pages_lent for each in result.tasks},
+    }
+
+
+async def demonstrate(subject: Subject) -> list[Row]:
+    """Halve the deepest task's stack, while the others have twice their peaks.
+
+    A frame must be contiguous, so a task with one huge frame may find no lender. Such a task is
+    named as passed over, and the next deepest is taken. Without any, there is no row.
+    """
+    passed_over: list[str] = []
+    for index, peak in sorted(enumerate(subject.peaks), key=lambda pair: -pair[1]):
+        stacks = [scaled(each, _OTHERS_PERCENT) for each in subject.peaks]
+        stacks[index] = scaled(peak, _SHORT_PERCENT)
+        shared = await subject.under(DEFAULT).run(stacks, audit=True, trace=True, profile=True)
+        name = subject.workload.tasks[index].name
+        if not shared.ok:
+            passed_over.append(name)
+            continue
+        others = await together(
+            [
+                subject.under(BASELINE).attempt(stacks, audit=True),
+                subject.under(DETECT).attempt(stacks),
+            ]
+        )
+        row = {
+            "workload": subject.workload.name,
+            "task": name,
+            "peak_stack_bytes": peak,
+            "stack_bytes": stacks[index],
+            "passed_over": passed_over,
+            "outcomes": [_outcome(subject, index, result) for result in (*others, shared)],
+            "traced_run": shared.to_json(),
+        }
+        return [row]
+    return []

@@ -1,0 +1,37 @@
+"""`testbed stack`: each task's static bound, beside the peak that one run shows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from testbed.analysis.bounds import Bound
+from testbed.bench.experiments.lab import Lab
+from testbed.bench.experiments.subject import run_with_ample_stacks
+from testbed.model.boards import Board
+from testbed.model.manifest import Workload
+from testbed.model.results import FORMAT, RunResult
+from testbed.model.schemes import Scheme
+
+
+async def observe_peaks(lab: Lab, workload: Workload, scheme: Scheme, board: Board) -> RunResult:
+    """Run the workload with stacks that it does not outgrow, however its tasks end."""
+    with lab.job(1) as ask:
+        request, result = await run_with_ample_stacks(ask, workload, board)
+        return result if scheme == request.scheme else await ask(replace(request, scheme=scheme))
+
+
+def depths_document(
+    workload: Workload, scheme: Scheme, board: Board, bounds: Sequence[Bound], run: RunResult | None
+) -> dict[str, Any]:
+    """Return what `testbed stack --json` writes."""
+    tasks = []
+    for task, bound in zip(workload.tasks, bounds, strict=True):
+        seen = run.task(task.name) if run else None
+        observed = {
+            "stack_bytes": task.stack,
+            "peak_stack_bytes": seen and seen.main_peak_stack_bytes,
+            "status": seen and seen.status,
+        }
+        tasks.append(bound.to_json() | observed)
+    names = {"workload": workload.name, "scheme": scheme.name, "board": board.name}
+    return {"format": FORMAT, **names, "tasks": tasks}

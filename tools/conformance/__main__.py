@@ -1,0 +1,5 @@
+"""`python -m conformance`."""
+
+from tools.conformance.command import main
+
+main()

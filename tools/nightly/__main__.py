@@ -1,0 +1,5 @@
+"""`python -m nightly`."""
+
+from tools.nightly.command import main
+
+main()
