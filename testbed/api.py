@@ -3,6 +3,7 @@
 import os
 
 from testbed.bench import runner
+from testbed.host import workloads
 from testbed.host.environment import open_environment
 from testbed.model import boards, manifest, schemes
 from testbed.model.manifest.limits import check_totals
@@ -12,7 +13,7 @@ from testbed.model.results import RunResult
 
 def load_workload(*names: str | os.PathLike[str], large: bool = False) -> manifest.Workload:
     """Load a bundled workload, a manifest, or C files (a task each)."""
-    return manifest.load_workload(*names, large=large)
+    return workloads.load_workload(*names, large=large)
 
 
 def run(

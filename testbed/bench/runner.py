@@ -1,15 +1,9 @@
-"""Run a workload once: build its tasks, boot the machine and collect the result."""
+"""Builds a workload and runs it once, in the way that its scheme needs."""
 
-from dataclasses import replace
-
-from testbed.analysis.certain_stack import certain_stack_bytes
 from testbed.bench import rivals
 from testbed.build.compile import Program, build_task
 from testbed.host.environment import Environment
-from testbed.machine.image import write_image
-from testbed.machine.job import Mode
-from testbed.machine.session import run_machine
-from testbed.machine.verdict import judge
+from testbed.machine.run import run_programs
 from testbed.model.manifest.limits import check_board
 from testbed.model.request import RunRequest
 from testbed.model.results import RunResult
@@ -35,9 +29,4 @@ def run(
     programs = programs or build_programs(env, request)
     if request.scheme.rival:
         return rivals.run(env, request, programs)
-    if request.certain_stacks:
-        stacks = [certain_stack_bytes(program.elf) // 8 * 8 for program in programs]
-        request = replace(request, workload=request.workload.with_stacks(stacks))
-    with env.scratch() as folder:
-        image = write_image(env, request, programs, Mode.HOST, folder)
-        return judge(request, image, run_machine(env, request, image, folder))
+    return run_programs(env, request, programs)

@@ -52,7 +52,6 @@ def build_task(
 
     A program that runs outside the share group needs `own_stack` bytes from the loader.
     """
-    scheme.refuse_rival("this command")
     toolchain = find_toolchain(env, scheme, board)
     inputs: Sequence[LinkInput] = (
         [task.binary] if task.binary else compile_task(env, task, scheme, board)
@@ -143,7 +142,6 @@ def build_file(
 
     This is for suites of thousands of programs, each of which runs once.
     """
-    scheme.refuse_rival("this command")
     built = folder / "program.o"
     toolchain = find_toolchain(env, scheme, board)
     given = task_flags(

@@ -63,6 +63,7 @@ def command(
         out.line(f"The guest waits on {LOOPBACK}:{port}. Connect to it, with symbols, by:")
         out.line(f"  {shell_line(['gdb-multiarch', '-x', str(script)])}")
 
+    scheme.refuse_rival("this command")
     with open_environment() as env:
         if port:
             serve(env, request, slot, port, announce)

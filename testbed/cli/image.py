@@ -36,6 +36,7 @@ def command(
     statuses on its console, and stops.
     """
     request = RunRequest(choice.load(), scheme, board, seed=seed)
+    scheme.refuse_rival("this command")
     with open_environment() as env:
         boot = export_image(env, request, folder)
     click.echo(printable(f"Boot the image with {folder / SCRIPT}, or with:"), err=True)

@@ -37,7 +37,9 @@ def command(results: tuple[Path, ...], output: Path, csv_folder: Path | None) ->
     Further files are benches on other boards, whose overheads are shown beside the first's.
     """
     # Matplotlib takes a second to load, which `testbed --help` should not pay.
-    from testbed.report import load_report, to_html, write_tables
+    from testbed.report.csv import write_tables
+    from testbed.report.load import load_report
+    from testbed.report.page import to_html
 
     out = Printer(output)
     if not results and not latest_path().exists():

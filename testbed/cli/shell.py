@@ -21,5 +21,6 @@ def command(*, choice: options.WorkloadChoice, scheme: Scheme, board: Board, see
     There, `run` starts the tasks, `help` lists the commands and `exit` leaves.
     """
     request = RunRequest(choice.load(), scheme, board, seed=seed)
+    scheme.refuse_rival("this command")
     with open_environment() as env:
         open_shell(env, request)

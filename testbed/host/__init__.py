@@ -1,6 +1,1 @@
-"""The build environment: a Debian root with the toolchain, and a way to run commands in it."""
-
-from testbed.host.environment import Environment, open_environment
-from testbed.host.process import Process
-
-__all__ = ["Environment", "Process", "open_environment"]
+"""The build environment: a Debian root, the ways to enter it, its stages, and the caches."""

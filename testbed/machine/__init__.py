@@ -1,1 +1,1 @@
-"""The emulated machine: QEMU, the gdb that drives it, and its console."""
+"""One run of finished programs: the guest's image, QEMU, gdb, and the verdict."""

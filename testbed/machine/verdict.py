@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import signal
+from collections.abc import Container
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
@@ -35,11 +36,17 @@ class _Ending:
     backtrace: Backtrace = field(default_factory=Backtrace)
 
 
-def judge(request: RunRequest, image: Image, outcome: Outcome) -> RunResult:
-    """Return the run's result. Raises if the guest could not start the tasks."""
+def judge(
+    request: RunRequest, image: Image, outcome: Outcome, stop_signals: Container[int] = ()
+) -> RunResult:
+    """Return the run's result. Raises if the guest could not start the tasks.
+
+    `stop_signals` mean "out of stack" in programs whose checks do not go through the kernel.
+    """
     _check_start(request, outcome)
     tasks = tuple(
-        _task_result(request, outcome, slot, program) for slot, program in enumerate(image.programs)
+        _task_result(request, outcome, slot, program, stop_signals)
+        for slot, program in enumerate(image.programs)
     )
     violation, trace = outcome.measurements.violation, outcome.measurements.trace
     shared_files = None
@@ -97,9 +104,11 @@ def _start_errno(request: RunRequest, outcome: Outcome, slot: int) -> int:
     )
 
 
-def _task_result(request: RunRequest, outcome: Outcome, slot: int, program: Program) -> TaskResult:
+def _task_result(
+    request: RunRequest, outcome: Outcome, slot: int, program: Program, stop_signals: Container[int]
+) -> TaskResult:
     task = request.workload.tasks[slot]
-    ending = _ending(request, outcome, slot)
+    ending = _ending(request, outcome, slot, stop_signals)
     counts = outcome.measurements.slots.get(slot, SlotCounts())
     stats = outcome.report.task_stats[slot]
     stdout, stderr = outcome.outputs[slot]
@@ -133,7 +142,9 @@ def _task_result(request: RunRequest, outcome: Outcome, slot: int, program: Prog
     )
 
 
-def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
+def _ending(
+    request: RunRequest, outcome: Outcome, slot: int, stop_signals: Container[int]
+) -> _Ending:
     violation = outcome.measurements.violation
     if violation and violation.slot == slot:
         frames = outcome.violation.frames
@@ -152,13 +163,11 @@ def _ending(request: RunRequest, outcome: Outcome, slot: int) -> _Ending:
 
     number = os.WTERMSIG(report.wait_status)
     backtrace = outcome.faults.get((slot, number), Backtrace())
-    # A task can send itself the signal, but it cannot raise the kernel's count. A rival's
-    # check has only signals: see toolchain/rivals/rivals.h.
-    if request.scheme.rival and number == signal.SIGSYS:
-        number = OUT_OF_STACK_SIGNAL
-    was_stopped = outcome.report.task_stats[slot]["out_of_stack"] or request.scheme.rival
-    if number == OUT_OF_STACK_SIGNAL and was_stopped:
-        return _Ending("out-of-stack", "ran out of stack", _SIGNAL_EXIT + number, backtrace)
+    # A task can send itself the signal, but it cannot raise the kernel's count.
+    was_stopped = number == OUT_OF_STACK_SIGNAL and outcome.report.task_stats[slot]["out_of_stack"]
+    if was_stopped or number in stop_signals:
+        code = _SIGNAL_EXIT + OUT_OF_STACK_SIGNAL
+        return _Ending("out-of-stack", "ran out of stack", code, backtrace)
     reason = f"killed by signal {number} ({signal.strsignal(number)})"
     return _Ending("crashed", reason, _SIGNAL_EXIT + number, backtrace)
 

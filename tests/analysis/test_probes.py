@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from testbed.bench.bounds import bound_task
 
+from testbed.bench.bounds import bound_task
 from testbed.model.schemes import BASELINE
 from tests.boards import board_under_test
 from tests.build.cc.support import stock_gcc, write

@@ -9,7 +9,7 @@ import pytest
 
 from tests.machine.debug.support import ask, exit_status, on_terminal
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PROMPT = "(gdb) "
 SESSIONS = re.findall(
     r"^```console\n\$ (.*?)\n(.*?)^```",

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from testbed.host.workloads import load_workload
 
+from testbed.host.workloads import load_workload
 from tests.guest.programs import actor, run_audited
 from tests.guest.support import assert_ok, run_tasks
 

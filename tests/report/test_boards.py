@@ -3,7 +3,7 @@
 import pytest
 
 from testbed.model.errors import InputError
-from testbed.report import load_report
+from testbed.report.load import load_report
 from tests.cli.support import cli
 from tests.report.support import invented, read_csv, saved
 

@@ -9,7 +9,9 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
 from testbed.bench.experiments.plan import EXPERIMENTS
-from testbed.report import load_report, to_html, write_tables
+from testbed.report.csv import write_tables
+from testbed.report.load import load_report
+from testbed.report.page import to_html
 from tests.report.support import BUNDLED, invented, read_csv, saved
 
 MARKUP = "</svg></script><img src=x onerror=alert(1)>\"'"

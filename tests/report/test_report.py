@@ -7,7 +7,9 @@ from click.testing import CliRunner
 
 from testbed.bench.experiments.plan import EXPERIMENTS
 from testbed.cli import main
-from testbed.report import load_report, to_html, write_tables
+from testbed.report.csv import write_tables
+from testbed.report.load import load_report
+from testbed.report.page import to_html
 from tests.report.support import BUNDLED, invented, read_csv, saved
 
 

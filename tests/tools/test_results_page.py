@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from testbed.bench.experiments.plan import EXPERIMENTS, RIVALS
 from tests.report.support import invented, saved
 
-SCRIPT = Path(__file__).parents[2] / "scripts" / "results_page.py"
+SCRIPT = Path(__file__).parents[2] / "tools" / "scripts" / "results_page.py"
 
 
 def generate(folder, *documents):

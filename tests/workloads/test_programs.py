@@ -10,13 +10,13 @@ from pathlib import Path
 from statistics import mean
 
 import pytest
-from testbed.host.workloads import load_workload
 
 from testbed.bench.experiments import published
 from testbed.bench.experiments.plan import FIELD
 from testbed.bench.experiments.subject import increase
 from testbed.bench.runner import run
 from testbed.host.environment import Environment
+from testbed.host.workloads import load_workload
 from testbed.model import boards
 from testbed.model.manifest import Task, bundled_names
 from testbed.model.paths import resources

@@ -15,7 +15,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import click
-from testbed.host.workloads import load_workload
 
 from testbed.bench.cluster import network, parcels
 from testbed.bench.cluster.dispatch import open_dispatcher
@@ -23,6 +22,7 @@ from testbed.bench.cluster.place import Scheduler
 from testbed.bench.cluster.runs import Maker, cluster_executor
 from testbed.bench.experiments.executor import Executor
 from testbed.bench.store import Store, open_store
+from testbed.host.workloads import load_workload
 from testbed.machine.qemu import LOOPBACK
 from testbed.model import boards, schemes
 from testbed.model.request import RunRequest
@@ -46,8 +46,8 @@ Sweep = Callable[[Iterable[int]], None]
 def worker(built: str, place: Scheduler, key: str, core: int) -> Iterator[None]:
     command = [
         *("docker", "run", "--rm", "--network=host", "--tmpfs=/tmp:exec", "--env=KEY"),
-        *("--env=TESTBED_ALLOW_STALE", f"--volume={Path(__file__).parent}:/in/benchmarks:ro"),
-        *("--env=PYTHONPATH=/in", built, "sh", "-ec", WORKER, str(core), place.address),
+        f"--volume={Path(__file__).parent}:{image.SOURCE}/tools/benchmarks:ro",
+        *("--env=TESTBED_ALLOW_STALE", built, "sh", "-ec", WORKER, str(core), place.address),
     ]
     variables = os.environ | {"KEY": key}
     with subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True) as process:

@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 
 import click
-from testbed.host.workloads import load_workload
 
 from testbed.host.environment import Environment, open_environment
+from testbed.host.workloads import load_workload
 from testbed.machine import plugin
 from testbed.machine.image import build_image
 from testbed.machine.job import Mode

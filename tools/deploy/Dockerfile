@@ -1,5 +1,5 @@
 # The image, from a finished `testbed up`: it compiles nothing and needs no registry.
-# `make image` gathers the context. The Dockerfile above this folder builds the same from source.
+# `make image` gathers the context. The Dockerfile at the root builds the same from source.
 ARG BASE
 
 FROM ${BASE} AS tools

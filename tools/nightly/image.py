@@ -30,14 +30,15 @@ from testbed.model.errors import MachineryError
 from testbed.model.paths import home
 
 TAG = "mtss-testbed:latest"
-CHECKOUT = Path(__file__).resolve().parent.parent
+CHECKOUT = Path(__file__).resolve().parents[2]
 SOURCE = PurePosixPath("/opt/testbed/source")
 HOME = PurePosixPath("/opt/testbed/home")
 
+_DEPLOY = CHECKOUT / "tools" / "deploy"
 _USER = 1000
 _PYTHON = "3.13"  # Debian 13's.
 _PROJECT = ("pyproject.toml", "requirements.lock", "LICENSE", "LICENSES")
-_FOR_THE_NIGHT = ("nightly", "tests")
+_FOR_THE_NIGHT = ("conformance.py", "nightly.py", "tools/nightly", "tests")
 _LOG_TAIL = 15
 
 _Files = Mapping[PurePosixPath, Path | bytes | str]
@@ -97,7 +98,7 @@ def _wheels() -> Path:
 
 
 def _python_layer() -> _Files:
-    files = [CHECKOUT / "deploy" / "python.sh", *_wheels().glob("*.whl")]
+    files = [_DEPLOY / "python.sh", *_wheels().glob("*.whl")]
     project = {SOURCE / file: CHECKOUT / file for file in files_in(CHECKOUT, _PROJECT)}
     return project | {PurePosixPath("/tmp/python", file.name): file for file in files}
 
@@ -135,7 +136,7 @@ def _context(env: Environment) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(dir=home()) as name:
         folder = Path(name)
         for file in ("Dockerfile", "packages.sh"):
-            (folder / file).write_bytes((CHECKOUT / "deploy" / file).read_bytes())
+            (folder / file).write_bytes((_DEPLOY / file).read_bytes())
         _write_layer(folder / "python.tar", _python_layer())
         _write_layer(folder / "gcc.tar", _stage_layer(env, ["gcc"]))
         _write_layer(folder / "stages.tar", _stage_layer(env, others))

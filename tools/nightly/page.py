@@ -5,8 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from testbed.model.errors import InputError
-from testbed.report import load_report, to_html
+from testbed.report.load import load_report
 from testbed.report.model import Listing, Report, Section
+from testbed.report.page import to_html
 from testbed.report.tables import Column, Kind, table, text
 from testbed.report.trends import Point, trends
 from tools.nightly.record import BENCH, Night

@@ -155,7 +155,9 @@ def page(bench: Bench, other_boards: list[Bench]) -> str:
 @click.command()
 @click.argument("results", type=click.Path(path_type=Path))
 @click.argument("other_boards", type=click.Path(path_type=Path), nargs=-1)
-@click.option("--docs", type=click.Path(exists=True, path_type=Path), default=HERE.parent / "docs")
+@click.option(
+    "--docs", type=click.Path(exists=True, path_type=Path), default=HERE.parents[1] / "docs"
+)
 def main(results: Path, other_boards: tuple[Path, ...], docs: Path) -> None:
     """Write results.md and results.svg from what `testbed bench --json` wrote on each board."""
     with reported():

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 from testbed.analysis.bounds import libc
@@ -9,13 +10,10 @@ from testbed.analysis.bounds.code import Code
 from testbed.analysis.bounds.deepest import Chain, deepest_chains, deepest_of, open_recursions
 from testbed.analysis.bounds.graph import Gap, Graph, Node, build_graph
 from testbed.analysis.bounds.obstacles import Obstacle, describe
-from testbed.build.compile import build_task
-from testbed.host.environment import Environment
 from testbed.model.boards import Board
 from testbed.model.manifest import Task
-from testbed.model.schemes import Scheme
 
-__all__ = ["Bound", "Link", "Obstacle", "bound_task"]
+__all__ = ["Bound", "Link", "Obstacle", "bound_program"]
 
 SIGNAL_FRAME = "<signal frame>"
 EXCEPTION_FRAME = "<exception frame>"
@@ -57,9 +55,9 @@ class Bound:
         }
 
 
-def bound_task(env: Environment, task: Task, scheme: Scheme, board: Board) -> Bound:
-    """Build `task`, and bound its stack with the help of its `calls` and `recursion`."""
-    code = Code(build_task(env, task, scheme, board).elf)
+def bound_program(elf: Path, task: Task, board: Board) -> Bound:
+    """Bound the stack of `task`'s linked program, with the help of its `calls` and `recursion`."""
+    code = Code(elf)
     code.check_declarations(task)
     limits = {f: depth for name, depth in libc.RECURSION.items() for f in code.library(name)}
     limits |= {f: depth for name, depth in task.recursion for f in code.named(name)}

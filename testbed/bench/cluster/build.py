@@ -12,7 +12,8 @@ from testbed.model.paths import PACKAGE, resources
 Build = Mapping[str, str]
 
 # In an installed testbed, all that matters of these is inside the package.
-_BESIDE = ("conformance", "images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
+_BESIDE = ("images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
+_CONFORMANCE = ("tools/__init__.py", "tools/conformance")
 
 
 def tools_for(env: Environment, board: Board) -> dict[str, str]:
@@ -56,5 +57,5 @@ def files_in(root: Path, names: Iterable[str]) -> list[Path]:
 
 def source_files() -> list[Path]:
     """List all that this testbed is made of, relative to the package's parent."""
-    beside = _BESIDE if resources() == PACKAGE.parent else ()
+    beside = (*_BESIDE, *_CONFORMANCE) if resources() == PACKAGE.parent else ()
     return files_in(PACKAGE.parent, (PACKAGE.name, *beside))

@@ -4,13 +4,12 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from testbed.host.workloads import load_workload
-
 from testbed.bench.experiments import costs, savings, sweeps
 from testbed.bench.experiments.demonstration import DETECT, demonstrate
 from testbed.bench.experiments.energy import DEFAULT_COEFFICIENTS, Coefficients
 from testbed.bench.experiments.published import SWEEP_WORKLOAD
 from testbed.bench.experiments.subject import Row, Subject
+from testbed.host.workloads import load_workload
 from testbed.model.boards import Board
 from testbed.model.errors import InputError
 from testbed.model.manifest import Workload

@@ -3,6 +3,7 @@
 Nothing here takes part in a run of the product's own schemes.
 """
 
+import signal
 import struct
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,7 +19,7 @@ from testbed.machine.image import write_image
 from testbed.machine.job import Mode
 from testbed.machine.plugin import ProfileEntry
 from testbed.machine.session import run_machine
-from testbed.machine.verdict import judge
+from testbed.machine.verdict import OUT_OF_STACK_SIGNAL, judge
 from testbed.model.errors import InputError
 from testbed.model.request import RunRequest
 from testbed.model.results import RunResult
@@ -26,6 +27,8 @@ from testbed.model.results import RunResult
 __all__ = ["build_programs", "run"]
 
 _HEAP_PAGE = 4096
+_STOP_SIGNALS = (OUT_OF_STACK_SIGNAL, signal.SIGSYS)
+"""A rival's check has only signals to stop a task with: see toolchain/rivals/rivals.h."""
 
 
 def build_programs(env: Environment, request: RunRequest) -> tuple[Program, ...]:
@@ -52,7 +55,7 @@ def run(env: Environment, request: RunRequest, programs: tuple[Program, ...]) ->
     with env.scratch() as folder:
         image = write_image(env, request, programs, Mode.HOST, folder)
         outcome = run_machine(env, request, image, folder)
-    result = judge(request, image, outcome)
+    result = judge(request, image, outcome, _STOP_SIGNALS)
 
     tasks = []
     for slot, (task, program) in enumerate(zip(result.tasks, programs, strict=True)):

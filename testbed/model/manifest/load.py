@@ -36,17 +36,10 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in (resources() / "workloads").glob("*.toml"))
 
 
-def _built_sources() -> Path:
-    from testbed.host.environment import open_environment
-
-    with open_environment() as env:
-        return env.stage("sources")
-
-
 def load_workload(
     *names: str | os.PathLike[str],
     large: bool = False,
-    sources: Callable[[], Path] = _built_sources,
+    sources: Callable[[], Path],
 ) -> Workload:
     """Load a bundled workload, a manifest, a folder with a testbed.toml, or C files (a task each).
 
@@ -63,11 +56,13 @@ def load_workload(
     return _from_manifest(_locate(words[0]), cache(sources), large=large)
 
 
-def load_workloads(names: Sequence[str], *, large: bool = False) -> list[Workload]:
+def load_workloads(
+    names: Sequence[str], *, large: bool = False, sources: Callable[[], Path]
+) -> list[Workload]:
     """Load a workload for each name; C files among the names form one workload together."""
     c_files = [name for name in names if name.endswith(".c")]
     groups = [[name] for name in dict.fromkeys(names) if name not in c_files]
-    sources = cache(_built_sources)
+    sources = cache(sources)
     workloads = [
         load_workload(*group, large=large, sources=sources) for group in [*groups, c_files] if group
     ]

@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 
 import pytest
-from testbed.bench.bounds import bound_task
 
 from testbed.analysis.bounds import EXCEPTION_FRAME, Bound
+from testbed.bench.bounds import bound_task
 from testbed.host.environment import Environment
 from testbed.model.errors import InputError
 from testbed.model.manifest import Task, bundled_names

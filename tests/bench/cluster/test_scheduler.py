@@ -75,7 +75,8 @@ def test_results_and_failures_equal_local_ones_beside_a_worker_of_another_build(
     cluster, workload, tmp_path
 ):
     other = (
-        "cp -r /opt/testbed/source /tmp/other && cd /tmp/other && echo '#' >>testbed/model/errors.py && "
+        "cp -r /opt/testbed/source /tmp/other && cd /tmp/other && "
+        "echo '#' >>testbed/model/errors.py && "
         "exec python -m testbed worker tls://127.0.0.1:8786 --tls ~/cluster.pem -j 1 2>/tmp/said"
     )
     docker("exec", cluster.scheduler, "touch", "/tmp/said")

@@ -6,7 +6,7 @@ import pytest
 
 from testbed.bench.experiments.compare import compare
 from testbed.model.results import CheckProfile, Frame, RunResult, TaskResult
-from testbed.report import load_report
+from testbed.report.load import load_report
 from tests.report.support import BUNDLED, invented, saved
 
 # Their keys are data, and a report lists whatever they hold.

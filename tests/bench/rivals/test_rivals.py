@@ -5,10 +5,12 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from testbed.bench import runner
 from testbed.bench.experiments import plan
 from testbed.bench.rivals.code import Code
+from testbed.cli import main
 from testbed.host.environment import Environment
 from testbed.model.boards import BOARDS
 from testbed.model.errors import InputError
@@ -197,3 +199,13 @@ def test_a_full_bench_has_the_rivals_that_its_board_runs(board: str, rivals: lis
     full = plan.Plan(workloads, [DEFAULT], ["overhead"], BOARDS[board], rivals=plan.RIVALS)
     measured = [job.scheme.name for job in plan.jobs(full) if job.table == "overhead"]
     assert measured == ["mtss", "mtss-unrolled", *rivals]
+
+
+@pytest.mark.parametrize("command", ["debug", "image --output=out", "shell", "stack"])
+def test_other_commands_refuse_a_rival(command: str, tmp_path, monkeypatch) -> None:
+    monkeypatch.chdir(tmp_path)
+    Path("task.c").write_text("int main(void) { return 0; }")
+    options = ["task.c", "--scheme=thesis", "--board=arm7tdmi"]
+    result = CliRunner().invoke(main, [*command.split(), *options])
+    assert result.exit_code == InputError.exit_code
+    assert "does not support thesis" in result.output

@@ -55,7 +55,7 @@ def test_libtool_makes_its_library_a_static_one(env, tmp_path):
 
 
 def test_meson_builds_with_a_thin_archive_and_a_precompiled_header(env, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "cc.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "cc.md").read_text()
     build = """project('half', 'c')
         half = static_library('half', 'half.c')
         executable('main', 'main.c', link_with: half, c_pch: 'pch/all.h')

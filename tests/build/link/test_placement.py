@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from testbed.bench.bounds import bound_task
 
+from testbed.bench.bounds import bound_task
 from testbed.build.compile import build_task
 from testbed.model.errors import InputError
 from testbed.model.manifest import Task

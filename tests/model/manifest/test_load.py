@@ -7,8 +7,8 @@ import unicodedata
 from pathlib import Path
 
 import pytest
-from testbed.host.workloads import load_workload, load_workloads
 
+from testbed.host.workloads import load_workload, load_workloads
 from testbed.model.errors import InputError
 from testbed.model.manifest import Task, Workload, bundled_names, limits
 from testbed.model.manifest.template import starter_manifest

@@ -26,9 +26,12 @@ DEFAULT = SCHEMES["mtss"] = dataclasses.replace(DEFAULT, rolling=Rolling(limit=0
 @pytest.fixture
 def checkout(env, tmp_path):
     copy = tmp_path / "checkout"
-    shutil.copytree(
-        image.CHECKOUT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__", "build")
-    )
+
+    def left_out(folder, names):
+        outputs = ["build"] if folder == str(image.CHECKOUT) else []
+        return shutil.ignore_patterns(".*", "__pycache__", *outputs)(folder, names)
+
+    shutil.copytree(image.CHECKOUT, copy, ignore=left_out)
     return copy
 
 
@@ -71,7 +74,7 @@ def test_a_night_resumes_and_the_next_fails_on_a_slowed_check(checkout, tags, tm
     cut_short = record()
     assert cut_short["status"] == "unfinished"
 
-    with (checkout / "testbed" / "schemes.py").open("a") as schemes:
+    with (checkout / "testbed/model/schemes.py").open("a") as schemes:
         schemes.write(SLOW_CHECKS)
     assert night(tags[0], "--resume").returncode == 0
     good = record()

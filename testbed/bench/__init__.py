@@ -1,0 +1,1 @@
+"""Many runs: the experiments, their store, the cluster, and the rival schemes."""

@@ -1,0 +1,1 @@
+"""What all other packages speak of: manifests, boards, schemes, requests, results and errors."""

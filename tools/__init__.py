@@ -1,0 +1,1 @@
+"""What works only in a checkout. An installed testbed has none of it."""
