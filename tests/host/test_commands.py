@@ -82,7 +82,7 @@ def test_closing_ends_running_commands(tmp_path):
 def test_a_killed_testbed_leaves_nothing(copy):
     code = """if True:
         import os
-        from testbed.host import open_environment
+        from testbed.host.environment import open_environment
         with open_environment() as env, env.scratch() as folder:
             process = env.spawn(["sh", "-c", "sleep 600; :", os.getcwd()])
             print(folder.parent, flush=True)
@@ -98,7 +98,7 @@ def test_a_killed_testbed_leaves_nothing(copy):
 
 def test_a_shared_runtime_serves_several_and_then_ends(copy):
     code = """if True:
-        from testbed.host import open_environment
+        from testbed.host.environment import open_environment
         with open_environment(shared=True) as env, env.scratch() as folder:
             print(folder.parent, flush=True)
             input()
@@ -112,7 +112,7 @@ def test_a_shared_runtime_serves_several_and_then_ends(copy):
 
 def test_an_interactive_command_has_the_terminal_and_gets_ctrl_c():
     code = """if True:
-        from testbed.host import open_environment
+        from testbed.host.environment import open_environment
         script = 'trap "exit 5" INT; test -t 0 && read x && echo "got $x"; read x'
         with open_environment() as env:
             print("status", env.interactive(["sh", "-c", script]))

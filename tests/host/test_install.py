@@ -11,7 +11,7 @@ from testbed.model import paths
 
 # Equal digests mean that the installed testbed builds, and finds, the same stages.
 REPORT = """if True:
-    from testbed import paths
+    from testbed.model import paths
     from testbed.host.base import recipe
     from testbed.host.stages import STAGES, digest, input_files
     from testbed.model.manifest import bundled_names

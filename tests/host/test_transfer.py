@@ -14,7 +14,7 @@ from testbed.host.base import recipe
 
 # It prints Debian's release, and what the stage built.
 LOOK = """if True:
-    from testbed.host import open_environment
+    from testbed.host.environment import open_environment
     with open_environment() as env:
         done = env.run(["cat", "/etc/debian_version", env.stage("headers") / "file"])
         print(done.stdout.decode())

@@ -13,7 +13,7 @@ from testbed.host.stages import STAGES, with_needs
 from tests.host.support import eventually
 
 FIND_HEADERS = """if True:
-    from testbed.host import open_environment
+    from testbed.host.environment import open_environment
     print((open_environment().stage("headers") / "file").read_text())
 """
 
