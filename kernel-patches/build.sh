@@ -17,7 +17,17 @@ for folder in 'arch/[b-z]*' arch/arm64 drivers/accel drivers/crypto drivers/gpu 
     set -- "$@" --exclude="linux-source-6.12/$folder/*.[chS]"
 done
 unpack /usr/src/linux-source-6.12.tar.xz "$tree" "$@"
-patch_tree "$tree" "$SRC/kernel-patches/series" "$SRC/kernel-patches/files"
+
+# Our own files, at the places that they have in Linux's tree.
+files=$WORK/files
+rm -rf "$files"
+cp -R "$SRC/kernel-patches/files" "$files"
+mkdir -p "$files/kernel" "$files/include/mtss/arch/arm"
+cp -R "$SRC/mtss/ports/linux/include" "$files"
+cp -R "$SRC/mtss/ports/linux/kernel" "$files/kernel/mtss"
+cp -R "$SRC/mtss/core" "$files/include/mtss"
+cp "$SRC/mtss/arch/arm/processor.h" "$files/include/mtss/arch/arm"
+patch_tree "$tree" "$SRC/kernel-patches/series" "$files"
 
 # Equal sources give an equal kernel, and so equal cycle counts, wherever it is built.
 export KBUILD_BUILD_TIMESTAMP=1970-01-01 KBUILD_BUILD_VERSION=1
@@ -60,4 +70,4 @@ else
 fi
 cp "$objects/arch/arm/boot/Image" "$objects/vmlinux" "$objects/System.map" "$OUT"
 cp "$objects/.config" "$OUT/config"
-cp -R "$SRC/kernel-patches/files" "$OUT/source"
+cp -R "$files" "$OUT/source"

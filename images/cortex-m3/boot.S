@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The boot loader, at address 0.  QEMU has put the kernel, the root file system and its size
- * where testbed/boards.py says.
+ * where testbed/model/boards.py says.
  *
  * The MPU keeps tasks from all that is not Linux's memory, so that a null or wild pointer is a
  * fault.  It protects no stack, and no task from another.

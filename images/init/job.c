@@ -1,4 +1,4 @@
-/* Reads the job file. The order of its fields is that of testbed/job.py. */
+/* Reads the job file. The order of its fields is that of testbed/machine/job.py. */
 #include "job.h"
 
 #include <err.h>
@@ -71,7 +71,7 @@ void job_read(struct job *job, const char *path)
     group->flags |= number(file) ? MTSS_GROUP_HEAP : 0;
     group->flags |= number(file) ? MTSS_GROUP_SWAP : 0;
     group->flags |= number(file) ? MTSS_GROUP_SPILL : 0;
-    group->flags |= number(file) ? MTSS_GROUP_MOST_FREE : 0;
+    group->policy = number(file);
     group->flags |= number(file) ? MTSS_GROUP_WORST_CASE : 0;
     group->page_size = number(file);
     group->pool_bytes = number(file);

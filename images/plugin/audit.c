@@ -48,7 +48,7 @@ static bool is_through_pointer(const struct member *owner, uint32_t address)
 {
     uint32_t sp = guest_in_user_mode() ? guest_register(SP) : current->sp;
 
-    return owner && stack_is_live(owner, address) && stack_run_at(current, sp);
+    return owner && stack_is_live(owner, address) && stack_segment_at(current, sp);
 }
 
 static void report_access(const char *kind, uint32_t access, uint32_t address, void *pc)
@@ -66,13 +66,13 @@ static void report_access(const char *kind, uint32_t access, uint32_t address, v
     });
 }
 
-/* Outside the group's memory, only the frames of a stack that has left its run are wrong. */
+/* Outside the group's memory, only the frames of a stack that has left its segment are wrong. */
 static bool in_stray_frames(uint32_t address)
 {
     uint32_t sp = guest_register(SP);
-    const struct run *run = stack_innermost(current);
+    const struct segment *segment = stack_innermost(current);
 
-    return run && !stack_run_at(current, sp) && sp <= address && address < run->low;
+    return segment && !stack_segment_at(current, sp) && sp <= address && address < segment->low;
 }
 
 static bool in_shared_frames(uint32_t address)
@@ -109,12 +109,12 @@ static void on_access_through_sp(unsigned, uint32_t access, uint64_t address, vo
         return;
     if (owner != NOT_STACK)
         report_access("foreign-access", access, address, pc);
-    else if (!stack_run_at(current, address))
+    else if (!stack_segment_at(current, address))
         report_access("stray-stack", access, address, pc);
 }
 
 /*
- * The kernel keeps its books in other members' stacks: in the headers of their runs, and in the
+ * The kernel keeps its books in other members' stacks: in the headers of their segments, and in the
  * words of their frames that hold a saved limit or the header of a signal stack. Anything that is
  * not a word, or goes on for longer than a header, is a frame or a buffer.
  */
@@ -122,9 +122,9 @@ static __attribute__((noinline)) void judge_kernel_access(uint32_t access, uint3
                                                           void *pc)
 {
     const struct member *owner = member_find(owner_of(address));
-    const struct run *run = owner ? stack_run_at(owner, address) : NULL;
+    const struct segment *segment = owner ? stack_segment_at(owner, address) : NULL;
 
-    if (!run || are_siblings(owner, current) || address >= run->high - MTSS_RUN_SIZE ||
+    if (!segment || are_siblings(owner, current) || address >= segment->high - MTSS_HEADER_BYTES ||
         (owner->shares_locals && in_shared_frames(address)))
         return;
     if (address + 4 < kernel_span.low || address > kernel_span.high)
@@ -133,7 +133,7 @@ static __attribute__((noinline)) void judge_kernel_access(uint32_t access, uint3
     kernel_span.high = MAX(kernel_span.high, address + 4);
 
     bool is_word = qemu_plugin_mem_size_shift(access) == 2;
-    if (!is_word || kernel_span.high - kernel_span.low > MTSS_RUN_SIZE)
+    if (!is_word || kernel_span.high - kernel_span.low > MTSS_HEADER_BYTES)
         report_access("kernel", access, address, pc);
 }
 
@@ -203,7 +203,7 @@ void audit_grant(const struct member *member, uint32_t low, uint32_t high)
 void audit_open(const struct member *member, uint32_t high)
 {
     /* A handler that is started again has the same sp as before, but goes back to no frame. */
-    if (losses[member->id].sp == high - MTSS_RUN_SIZE)
+    if (losses[member->id].sp == high - MTSS_HEADER_BYTES)
         losses[member->id].address = 0;
 }
 
@@ -218,9 +218,9 @@ void audit_revoke(const struct member *member, uint32_t low, uint32_t high)
 
 static void disown(const struct member *member)
 {
-    for (unsigned i = 0; options.audit && i < member->runs->len; i++) {
-        const struct run *run = member->runs->pdata[i];
-        owners_transfer(run->low, run->high, member->id, UNOWNED);
+    for (unsigned i = 0; options.audit && i < member->segments->len; i++) {
+        const struct segment *segment = member->segments->pdata[i];
+        owners_transfer(segment->low, segment->high, member->id, UNOWNED);
     }
 }
 
@@ -249,9 +249,9 @@ void audit_fetch(const struct member *member)
             .member = member,
             .other_slot = NO_SLOT,
         });
-    for (unsigned i = 0; i < member->runs->len; i++) {
-        const struct run *run = member->runs->pdata[i];
-        audit_grant(member, run->low, run->high);
+    for (unsigned i = 0; i < member->segments->len; i++) {
+        const struct segment *segment = member->segments->pdata[i];
+        audit_grant(member, segment->low, segment->high);
     }
 }
 

@@ -17,7 +17,7 @@ void audit_area_end(uint32_t low, uint32_t high);
 
 /* Before stack.c sees the event. */
 void audit_grant(const struct member *, uint32_t low, uint32_t high);
-void audit_open(const struct member *member, uint32_t high); /* a new run, once granted */
+void audit_open(const struct member *member, uint32_t high); /* a new segment, once granted */
 void audit_revoke(const struct member *, uint32_t low, uint32_t high);
 void audit_leave(const struct member *);
 void audit_stow(const struct member *);

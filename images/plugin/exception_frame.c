@@ -8,15 +8,15 @@
 
 G_STATIC_ASSERT(sizeof(void *) == sizeof(uint64_t));
 
-/* Another run of the same member will not do: the frame would land on that run's header. */
-static void judge_frame(const struct run *run, uint32_t sp, uint32_t pc, const uint32_t *registers)
+/* Another segment of the same member will not do: the frame would land on that segment's header. */
+static void judge_frame(const struct segment *segment, uint32_t sp, uint32_t pc, const uint32_t *registers)
 {
     uint32_t high = sp & ~7u;
 
-    if (run && run->low + EXCEPTION_FRAME <= high)
+    if (segment && segment->low + EXCEPTION_FRAME <= high)
         return;
 
-    uint32_t address = (run ? MIN(run->low, high) : high) - 4;
+    uint32_t address = (segment ? MIN(segment->low, high) : high) - 4;
     const struct member *owner = member_find(owner_of(address));
     violation_report(&(struct violation){
         .kind = "exception-frame",
@@ -29,14 +29,14 @@ static void judge_frame(const struct run *run, uint32_t sp, uint32_t pc, const u
     });
 }
 
-/* Once sp is outside all runs, the first real access tells more. */
+/* Once sp is outside all segments, the first real access tells more. */
 static void on_sp_moving(unsigned, void *pc_and_drop)
 {
     uint32_t sp = guest_register(SP) - (uint32_t)(uintptr_t)pc_and_drop;
-    const struct run *run = current ? stack_run_at(current, sp) : NULL;
+    const struct segment *segment = current ? stack_segment_at(current, sp) : NULL;
 
-    if (run)
-        judge_frame(run, sp, (uintptr_t)pc_and_drop >> 32, NULL);
+    if (segment)
+        judge_frame(segment, sp, (uintptr_t)pc_and_drop >> 32, NULL);
 }
 
 static void watch_sp(const struct code *code, size_t index, uint32_t about_to_drop)
@@ -64,11 +64,11 @@ void exception_frame_pushed(const uint32_t *registers)
     if (options.audit || options.watch)
         stack_sample(registers[SP]);
     if (options.audit && current)
-        judge_frame(stack_run_at(current, registers[SP]), registers[SP], registers[PC], registers);
+        judge_frame(stack_segment_at(current, registers[SP]), registers[SP], registers[PC], registers);
 }
 
 void exception_frame_popped(uint32_t pc, uint32_t sp)
 {
     if (EXCEPTION_FRAME > 0 && options.audit && current)
-        judge_frame(stack_run_at(current, sp), sp, pc, NULL);
+        judge_frame(stack_segment_at(current, sp), sp, pc, NULL);
 }

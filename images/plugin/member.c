@@ -19,7 +19,7 @@ struct member *member_join(uint32_t id, uint32_t slot, uint32_t text)
         .slot = slot,
         .text = text,
         .is_main = members_in_slot[slot]++ == 0,
-        .runs = g_ptr_array_new_with_free_func(g_free),
+        .segments = g_ptr_array_new_with_free_func(g_free),
         .chain = g_ptr_array_new(),
     };
     return &members[id];
@@ -28,7 +28,7 @@ struct member *member_join(uint32_t id, uint32_t slot, uint32_t text)
 void member_leave(struct member *member)
 {
     members_in_slot[member->slot]--;
-    g_ptr_array_unref(member->runs);
+    g_ptr_array_unref(member->segments);
     g_ptr_array_unref(member->chain);
     *member = (struct member){0};
     if (current == member)

@@ -59,14 +59,14 @@ bool moved_away(const struct member *member, uint32_t address)
     return false;
 }
 
-static bool in_runs_of_program(uint32_t address)
+static bool in_segments_of_program(uint32_t address)
 {
-    if (stack_run_at(current, address))
+    if (stack_segment_at(current, address))
         return true;
     for (unsigned id = 1; id < MEMBERS; id++) {
         const struct member *member = member_find(id);
 
-        if (member && are_siblings(member, current) && stack_run_at(member, address))
+        if (member && are_siblings(member, current) && stack_segment_at(member, address))
             return true;
     }
     return false;
@@ -82,7 +82,7 @@ static __attribute__((noinline)) void judge_touch(uint32_t low, uint32_t high, b
 {
     struct violation found = {.store = store, .pc = pc, .member = current};
 
-    if (high - low == 1 && !pointers_any_held() && stack_run_at(current, low))
+    if (high - low == 1 && !pointers_any_held() && stack_segment_at(current, low))
         return;
     for (GSList *link = absences; link; link = link->next) {
         const struct absence *absence = link->data;
@@ -90,7 +90,7 @@ static __attribute__((noinline)) void judge_touch(uint32_t low, uint32_t high, b
 
         if (address >= MIN(high, absence->high))
             continue;
-        bool also_own = in_runs_of_program(address);
+        bool also_own = in_segments_of_program(address);
         if (!pointers_held(absence->holder) && (also_own || pointers_target(address)))
             continue;
         const struct area *area = areas_find(address, &end);

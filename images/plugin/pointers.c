@@ -62,7 +62,7 @@ static const struct member *owner_meant(uint32_t value)
         return target;
     if (stack_is_live(current, value))
         return current;
-    for (unsigned id = 1; id < MEMBERS && !stack_run_at(current, value); id++) {
+    for (unsigned id = 1; id < MEMBERS && !stack_segment_at(current, value); id++) {
         const struct member *member = member_find(id);
 
         if (member && are_siblings(member, current) && stack_is_live(member, value))
@@ -91,16 +91,16 @@ static void note_store(uint32_t address, struct pointer pointer)
         g_hash_table_insert(stored, place_of(address), g_memdup2(&pointer, sizeof pointer));
 }
 
-/* Of the pointers into one run, the highest lives longest, and stands for them all. */
+/* Of the pointers into one segment, the highest lives longest, and stands for them all. */
 static void note_hold(struct pointer pointer)
 {
-    const struct run *run = stack_run_at(pointer.owner, pointer.value);
+    const struct segment *segment = stack_segment_at(pointer.owner, pointer.value);
 
     for (GSList *link = all_holds; link; link = link->next) {
         struct hold *hold = link->data;
 
         if (hold->receiver == current && hold->pointer.owner == pointer.owner &&
-            stack_run_at(pointer.owner, hold->pointer.value) == run) {
+            stack_segment_at(pointer.owner, hold->pointer.value) == segment) {
             hold->pointer.value = MAX(hold->pointer.value, pointer.value);
             return;
         }

@@ -43,7 +43,7 @@ static void join(uint32_t id, uint32_t slot, uint32_t text)
     trace_start();
 }
 
-static void change_runs(enum mtss_probe_event event, struct member *member, uint32_t low,
+static void change_segments(enum mtss_probe_event event, struct member *member, uint32_t low,
                         uint32_t high)
 {
     if (event == MTSS_PROBE_REVOKE) {
@@ -52,9 +52,9 @@ static void change_runs(enum mtss_probe_event event, struct member *member, uint
         return;
     }
     audit_grant(member, low, high);
-    if (event == MTSS_PROBE_RUN) {
+    if (event == MTSS_PROBE_SEGMENT) {
         audit_open(member, high);
-        stack_add_run(member, low, high);
+        stack_add_segment(member, low, high);
     } else {
         stack_extend(member, low, high);
     }
@@ -91,11 +91,11 @@ void probe_handle(void)
         areas_remove(a, b);
         audit_area_end(a, b);
         break;
-    case MTSS_PROBE_RUN:
+    case MTSS_PROBE_SEGMENT:
     case MTSS_PROBE_EXTEND:
     case MTSS_PROBE_REVOKE:
         if (member_find(a) && b < c)
-            change_runs(event, member_find(a), b, c);
+            change_segments(event, member_find(a), b, c);
         break;
     case MTSS_PROBE_UNWIND:
         if (member_find(a) == current)

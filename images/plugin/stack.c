@@ -6,25 +6,25 @@
 #include "options.h"
 #include "trace.h"
 
-static uint32_t header_of(const struct run *run)
+static uint32_t header_of(const struct segment *segment)
 {
-    return run->high - MTSS_RUN_SIZE;
+    return segment->high - MTSS_HEADER_BYTES;
 }
 
-static bool holds(const struct run *run, uint32_t address)
+static bool holds(const struct segment *segment, uint32_t address)
 {
-    return run->low <= address && address < run->high;
+    return segment->low <= address && address < segment->high;
 }
 
-/* Returns the index of the first run that ends above the address. */
-static unsigned first_above(const GPtrArray *runs, uint32_t address)
+/* Returns the index of the first segment that ends above the address. */
+static unsigned first_above(const GPtrArray *segments, uint32_t address)
 {
-    unsigned low = 0, high = runs->len;
+    unsigned low = 0, high = segments->len;
 
     while (low < high) {
         unsigned middle = (low + high) / 2;
-        const struct run *run = runs->pdata[middle];
-        if (run->high > address)
+        const struct segment *segment = segments->pdata[middle];
+        if (segment->high > address)
             high = middle;
         else
             low = middle + 1;
@@ -32,114 +32,114 @@ static unsigned first_above(const GPtrArray *runs, uint32_t address)
     return low;
 }
 
-struct run *stack_run_at(const struct member *member, uint32_t address)
+struct segment *stack_segment_at(const struct member *member, uint32_t address)
 {
-    unsigned index = first_above(member->runs, address);
-    struct run *run = index < member->runs->len ? member->runs->pdata[index] : NULL;
+    unsigned index = first_above(member->segments, address);
+    struct segment *segment = index < member->segments->len ? member->segments->pdata[index] : NULL;
 
-    return run && holds(run, address) ? run : NULL;
+    return segment && holds(segment, address) ? segment : NULL;
 }
 
-struct run *stack_innermost(const struct member *member)
+struct segment *stack_innermost(const struct member *member)
 {
     return member->chain->len ? member->chain->pdata[member->chain->len - 1] : NULL;
 }
 
-static bool on_chain(const struct member *member, const struct run *run)
+static bool on_chain(const struct member *member, const struct segment *segment)
 {
-    return run->level < member->chain->len && member->chain->pdata[run->level] == run;
+    return segment->level < member->chain->len && member->chain->pdata[segment->level] == segment;
 }
 
-uint32_t stack_lowest_live(const struct member *member, const struct run *run)
+uint32_t stack_lowest_live(const struct member *member, const struct segment *segment)
 {
-    if (run == stack_innermost(member))
+    if (segment == stack_innermost(member))
         return member->sp;
 
-    const struct run *next = member->chain->pdata[run->level + 1];
+    const struct segment *next = member->chain->pdata[segment->level + 1];
     return next->resume_sp;
 }
 
 bool stack_is_live(const struct member *member, uint32_t address)
 {
-    const struct run *run = stack_run_at(member, address);
+    const struct segment *segment = stack_segment_at(member, address);
 
-    return run && on_chain(member, run) && address >= stack_lowest_live(member, run);
+    return segment && on_chain(member, segment) && address >= stack_lowest_live(member, segment);
 }
 
-static void set_low(const struct member *member, struct run *run, uint32_t low)
+static void set_low(const struct member *member, struct segment *segment, uint32_t low)
 {
-    trace_holding(member->slot, run->low, run->high, run->since);
-    run->low = low;
-    run->since = trace_now();
+    trace_holding(member->slot, segment->low, segment->high, segment->since);
+    segment->low = low;
+    segment->since = trace_now();
 }
 
-void stack_add_run(struct member *member, uint32_t low, uint32_t high)
+void stack_add_segment(struct member *member, uint32_t low, uint32_t high)
 {
-    struct run run = {.low = low, .high = high, .since = trace_now()};
+    struct segment segment = {.low = low, .high = high, .since = trace_now()};
 
     stack_revoke(member, low, high);
-    g_ptr_array_insert(member->runs, first_above(member->runs, low), g_memdup2(&run, sizeof run));
+    g_ptr_array_insert(member->segments, first_above(member->segments, low), g_memdup2(&segment, sizeof segment));
 }
 
 void stack_extend(struct member *member, uint32_t low, uint32_t old_low)
 {
-    struct run *run = stack_run_at(member, old_low);
+    struct segment *segment = stack_segment_at(member, old_low);
 
-    if (run)
-        set_low(member, run, low);
+    if (segment)
+        set_low(member, segment, low);
 }
 
 void stack_revoke(struct member *member, uint32_t low, uint32_t high)
 {
-    unsigned index = first_above(member->runs, low);
+    unsigned index = first_above(member->segments, low);
 
-    while (index < member->runs->len) {
-        struct run *run = member->runs->pdata[index];
-        if (run->low >= high)
+    while (index < member->segments->len) {
+        struct segment *segment = member->segments->pdata[index];
+        if (segment->low >= high)
             return;
-        set_low(member, run, high);
-        if (run->low < run->high)
+        set_low(member, segment, high);
+        if (segment->low < segment->high)
             return;
-        if (on_chain(member, run))
-            g_ptr_array_set_size(member->chain, run->level);
-        g_ptr_array_remove_index(member->runs, index);
+        if (on_chain(member, segment))
+            g_ptr_array_set_size(member->chain, segment->level);
+        g_ptr_array_remove_index(member->segments, index);
     }
 }
 
-/* Make the run the innermost. The guest's headers tell which runs led to it. */
-static void enter(struct member *member, struct run *run)
+/* Make the segment the innermost. The guest's headers tell which segments led to it. */
+static void enter(struct member *member, struct segment *segment)
 {
     g_autoptr(GPtrArray) entered = g_ptr_array_new();
 
-    while (run && !on_chain(member, run) && entered->len < member->runs->len) {
-        g_ptr_array_add(entered, run);
-        run = stack_run_at(member, guest_word(header_of(run) + MTSS_RUN_PREV));
+    while (segment && !on_chain(member, segment) && entered->len < member->segments->len) {
+        g_ptr_array_add(entered, segment);
+        segment = stack_segment_at(member, guest_word(header_of(segment) + MTSS_SEGMENT_PREV));
     }
-    g_ptr_array_set_size(member->chain, run && on_chain(member, run) ? run->level + 1 : 0);
+    g_ptr_array_set_size(member->chain, segment && on_chain(member, segment) ? segment->level + 1 : 0);
 
     for (unsigned i = entered->len; i-- > 0;) {
-        const struct run *previous = stack_innermost(member);
-        run = entered->pdata[i];
-        run->level = member->chain->len;
-        run->resume_sp = guest_word(header_of(run) + MTSS_RUN_RESUME_SP);
-        run->base = previous ? previous->base : 0;
+        const struct segment *previous = stack_innermost(member);
+        segment = entered->pdata[i];
+        segment->level = member->chain->len;
+        segment->resume_sp = guest_word(header_of(segment) + MTSS_SEGMENT_RESUME_SP);
+        segment->base = previous ? previous->base : 0;
 
         /* What the slow path pushed is no part of a frame. */
-        uint32_t frames_end = run->resume_sp + MTSS_RED_ZONE;
+        uint32_t frames_end = segment->resume_sp + MTSS_RED_ZONE;
         if (previous && frames_end <= header_of(previous))
-            run->base += header_of(previous) - frames_end;
-        g_ptr_array_add(member->chain, run);
+            segment->base += header_of(previous) - frames_end;
+        g_ptr_array_add(member->chain, segment);
     }
 }
 
-/* A stack pointer outside all runs has overflowed the innermost one unchecked. */
-static __attribute__((noinline)) struct run *follow(struct member *member, uint32_t sp)
+/* A stack pointer outside all segments has overflowed the innermost one unchecked. */
+static __attribute__((noinline)) struct segment *follow(struct member *member, uint32_t sp)
 {
-    struct run *run = stack_run_at(member, sp);
+    struct segment *segment = stack_segment_at(member, sp);
 
-    if (run)
-        enter(member, run);
-    member->astray = !run;
+    if (segment)
+        enter(member, segment);
+    member->astray = !segment;
     return stack_innermost(member);
 }
 
@@ -149,15 +149,15 @@ void stack_sample(uint32_t sp)
     if (!member)
         return;
 
-    const struct run *run = stack_innermost(member);
+    const struct segment *segment = stack_innermost(member);
     member->sp = sp;
     member->astray = false;
-    if (!run || !holds(run, sp))
-        run = follow(member, sp);
-    if (!run || sp > header_of(run))
+    if (!segment || !holds(segment, sp))
+        segment = follow(member, sp);
+    if (!segment || sp > header_of(segment))
         return;
 
-    uint32_t depth = run->base + (header_of(run) - sp);
+    uint32_t depth = segment->base + (header_of(segment) - sp);
     if (depth > member->peak) {
         member->peak = depth;
         ledger_record_peak(member);

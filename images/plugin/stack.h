@@ -1,32 +1,32 @@
-/* Each member's runs, which of their bytes hold frames, and how deep its stack is. */
+/* Each member's segments, which of their bytes hold frames, and how deep its stack is. */
 #pragma once
 
 #include "member.h"
 
-struct run {
+struct segment {
     uint32_t low;
     uint32_t high;
     uint64_t since; /* when it got these bounds, by the trace's clock */
 
-    /* These hold while the run is on the member's chain. */
+    /* These hold while the segment is on the member's chain. */
     unsigned level;
     uint32_t base;      /* the depth at its header */
-    uint32_t resume_sp; /* the stack pointer in the run before it */
+    uint32_t resume_sp; /* the stack pointer in the segment before it */
 };
 
-/* Returns the member's run that holds the address, or NULL. */
-struct run *stack_run_at(const struct member *, uint32_t address);
+/* Returns the member's segment that holds the address, or NULL. */
+struct segment *stack_segment_at(const struct member *, uint32_t address);
 
-/* Returns the run that the member's innermost frame belongs to, or NULL. */
-struct run *stack_innermost(const struct member *);
+/* Returns the segment that the member's innermost frame belongs to, or NULL. */
+struct segment *stack_innermost(const struct member *);
 
-/* Returns the stack pointer in a run of the member's chain. */
-uint32_t stack_lowest_live(const struct member *, const struct run *);
+/* Returns the stack pointer in a segment of the member's chain. */
+uint32_t stack_lowest_live(const struct member *, const struct segment *);
 
-/* Whether the address is at or above the stack pointer of a run that holds frames. */
+/* Whether the address is at or above the stack pointer of a segment that holds frames. */
 bool stack_is_live(const struct member *, uint32_t address);
 
-void stack_add_run(struct member *, uint32_t low, uint32_t high);
+void stack_add_segment(struct member *, uint32_t low, uint32_t high);
 void stack_extend(struct member *, uint32_t low, uint32_t old_low);
 void stack_revoke(struct member *, uint32_t low, uint32_t high);
 

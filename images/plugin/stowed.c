@@ -16,14 +16,14 @@ void stowed_remember(const struct member *member)
 {
     g_clear_slist(&copies[member->id], g_free);
     for (unsigned level = 0; level < member->chain->len; level++) {
-        const struct run *run = member->chain->pdata[level];
-        uint32_t low = MAX(stack_lowest_live(member, run), run->low);
-        const uint8_t *bytes = low < run->high ? guest_bytes(low, run->high - low) : NULL;
+        const struct segment *segment = member->chain->pdata[level];
+        uint32_t low = MAX(stack_lowest_live(member, segment), segment->low);
+        const uint8_t *bytes = low < segment->high ? guest_bytes(low, segment->high - low) : NULL;
 
         if (!bytes)
             continue;
-        struct frames *frames = g_malloc(sizeof *frames + run->high - low);
-        *frames = (struct frames){low, run->high - low};
+        struct frames *frames = g_malloc(sizeof *frames + segment->high - low);
+        *frames = (struct frames){low, segment->high - low};
         memcpy(frames->bytes, bytes, frames->count);
         copies[member->id] = g_slist_prepend(copies[member->id], frames);
     }

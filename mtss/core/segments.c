@@ -1,375 +1,273 @@
-// SPDX-License-Identifier: GPL-2.0
-/*
- * A member's chain of runs: native, the live ones up to the run that holds sp,
- * then the cached ones that it has returned from.
- *
- * The headers lie in stack memory, where a task's own bug can spoil them.  So
- * the page map, not a header, decides what is freed, and walks are bounded.
- */
-#include "internal.h"
+/* SPDX-License-Identifier: MIT OR GPL-2.0-or-later */
+#include "segments.h"
 
-/* Write the header of a run over [low, high), which @m now owns. */
-struct mtss_run *mtss_run_open(struct mtss_member *m, u32 low, u32 high)
+#include "group.h"
+#include "pages.h"
+
+/* The slow path compares with the limit as a signed number. */
+const struct mtss_segment mtss_no_segment = {.limit = (uintptr_t)-1 / 2};
+
+static struct mtss_segment *write_header(const struct mtss_task *task, uintptr_t prev,
+                                         uintptr_t low, uintptr_t high)
 {
-	struct mtss_run *run = (struct mtss_run *)high - 1, *prev = mtss_run_now(m);
+    struct mtss_segment *segment = (struct mtss_segment *)high - 1;
 
-	run->limit = low + m->margin;
-	run->prev = (u32)prev;
-	run->next = (u32)&mtss_group.no_run;
-	if (prev) {
-		prev->next = (u32)run;
-		m->runs++;
-	}
-	return run;
+    segment->limit = low + task->margin;
+    segment->prev = prev;
+    segment->next = (uintptr_t)&mtss_no_segment;
+    return segment;
 }
 
-/* Make @run the current one, as __morestack would after its push. */
-void mtss_run_enter(struct mtss_member *m, struct mtss_run *run, u32 resume_sp)
+struct mtss_task *mtss_task_start(struct mtss_stack *stack, uint8_t id, bool checked,
+                                  uint32_t guard, uintptr_t bottom)
 {
-	run->resume_sp = resume_sp;
-	m->state->run = (u32)run;
+    struct mtss_task *task = &stack->resident;
+
+    task->id = id;
+    task->checked = checked;
+    task->margin = MTSS_MARGIN(guard);
+    task->segment = (uintptr_t)write_header(task, 0, bottom, stack->top);
+    mtss_first(task)->resume_sp = 0;
+    stack->lendable = 0;
+    return task;
 }
 
-/* Open a run in the program's own memory. */
-struct mtss_run *mtss_run_open_private(struct mtss_member *m, int which, u32 low, u32 bytes)
+void mtss_task_end(struct mtss_group *group, struct mtss_task *task)
 {
-	u32 high = round_down(low + bytes, 8);
+    struct mtss_stack *home = mtss_home(task);
 
-	low = ALIGN(low, 8);
-	mtss_drop_cached(m, mtss_run_now(m));
-	/* One that lies in a frame is the member's already. */
-	if (!mtss_stack_at(low))
-		mtss_probe(MTSS_PROBE_RUN, m->id, low, high);
-	m->private_run[which] = mtss_run_open(m, low, high);
-	return m->private_run[which];
+    mtss_drop_all(group, task);
+    task->id = 0;
+    home->lendable = home->lends ? mtss_stack_size(home) >> home->shift : 0;
 }
 
-static bool has_lent(const struct mtss_stack *stack, const struct mtss_member *m,
-		     const struct mtss_run *run)
+struct mtss_segment *mtss_open(struct mtss_task *task, struct mtss_segment *now, uintptr_t low,
+                               uintptr_t high)
 {
-	u32 page = mtss_page_at(stack, (u32)run);
+    struct mtss_segment *segment = write_header(task, (uintptr_t)now, low, high);
 
-	return likely(page < stack->area.pages) && likely(stack->area.owner[page] == m->id) &&
-	       likely(mtss_bottom(m, run) - stack->base <= (u32)run - stack->base);
+    now->next = (uintptr_t)segment;
+    return segment;
 }
 
-/* Return the stack that lent @run to @m, or NULL if none did. */
-struct mtss_stack *mtss_lender_of(const struct mtss_member *m, const struct mtss_run *run)
+void mtss_enter(struct mtss_task *task, struct mtss_segment *next, uintptr_t resume_sp)
 {
-	struct mtss_stack *stack = m->lender;
-
-	if (unlikely((u32)run & 7))
-		return NULL;
-	if (has_lent(stack, m, run))
-		return stack;
-	stack = mtss_stack_at((u32)run);
-	return stack && has_lent(stack, m, run) ? stack : NULL;
+    next->resume_sp = resume_sp;
+    *mtss_port_current(task) = (uintptr_t)next;
 }
 
-static bool is_swapped(const struct mtss_run *run)
+static bool has_lent(const struct mtss_stack *stack, const struct mtss_task *task,
+                     const struct mtss_segment *segment)
 {
-	return !((u32)run & 7) && mtss_swap_covers((u32)run, sizeof(*run));
+    uintptr_t page = mtss_page_at(stack, (uintptr_t)segment);
+
+    return MTSS_LIKELY(page < stack->high) && MTSS_LIKELY(stack->owner[page] == task->id) &&
+           MTSS_LIKELY(mtss_bottom(task, segment) - stack->base <=
+                       (uintptr_t)segment - stack->base);
 }
 
-/* Return the run before @run, or NULL at native or at a spoilt header. */
-struct mtss_run *mtss_run_before(struct mtss_member *m, const struct mtss_run *run)
+static MTSS_APART struct mtss_stack *look_for_lender(const struct mtss_group *group,
+                                                     const struct mtss_task *task,
+                                                     const struct mtss_segment *segment)
 {
-	struct mtss_run *prev = (struct mtss_run *)run->prev;
+    struct mtss_stack *stack = mtss_stack_at(group, (uintptr_t)segment);
 
-	if (run == m->native || !prev)
-		return NULL;
-	if (prev == m->native || mtss_private_slot(m, prev) || mtss_lender_of(m, prev) ||
-	    is_swapped(prev))
-		return prev;
-	return NULL;
+    return stack && has_lent(stack, task, segment) ? stack : NULL;
 }
 
-void mtss_lower_bottom(struct mtss_member *m, struct mtss_run *run, u32 low)
+struct mtss_stack *mtss_lender_of(const struct mtss_group *group, const struct mtss_task *task,
+                                  const struct mtss_segment *segment)
 {
-	mtss_probe(MTSS_PROBE_EXTEND, m->id, low, mtss_bottom(m, run));
-	run->limit = low + m->margin;
+    struct mtss_stack *stack = group->last_lender;
+
+    if (MTSS_UNLIKELY((uintptr_t)segment & 7))
+        return NULL;
+    return has_lent(stack, task, segment) ? stack : look_for_lender(group, task, segment);
 }
 
-/* Raise the bottom of @m's own stack to @end. */
-static noinline void yield_up_to(struct mtss_member *m, u32 end)
+struct mtss_segment *mtss_segment_before(const struct mtss_group *group,
+                                         const struct mtss_task *task,
+                                         const struct mtss_segment *segment)
 {
-	mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, m->native), end);
-	m->native->limit = end + m->margin;
-	if (mtss_run_now(m) == m->native)
-		mtss_set_limit(m);
+    struct mtss_segment *prev = (struct mtss_segment *)segment->prev;
+
+    if (segment == mtss_first(task) || !prev)
+        return NULL;
+    if (prev == mtss_first(task) || mtss_port_is_unmapped(task, prev) ||
+        mtss_lender_of(group, task, prev))
+        return prev;
+    return NULL;
 }
 
-/* Give @extent to @m, and keep the lender's resident above it. */
-void mtss_take(struct mtss_member *m, const struct mtss_extent *extent)
+void mtss_lower_bottom(struct mtss_task *task, struct mtss_segment *segment, uintptr_t low)
 {
-	struct mtss_stack *stack = mtss_stack_of(extent->area);
-	struct mtss_task_stats *stats = m->stats;
-	struct mtss_member *resident;
-	u32 end;
-
-	m->lender = stack;
-	m->borrowed += extent->count << stack->area.shift;
-	stats->pages_borrowed += extent->count;
-	mtss_raise(&stats->peak_pages_borrowed, stats->pages_borrowed);
-	stats = stack->stats;
-	stats->pages_lent += extent->count;
-	mtss_raise(&stats->peak_pages_lent, stats->pages_lent);
-	mtss_pages_take(extent, m->id);
-
-	resident = stack->resident;
-	if (!resident)
-		return;
-	end = mtss_page_address(stack, extent->first + extent->count);
-	if (unlikely(mtss_bottom(resident, resident->native) < end))
-		yield_up_to(resident, end);
+    mtss_port_granted(task, low, mtss_bottom(task, segment), false);
+    segment->limit = low + task->margin;
 }
 
-/* Free @m's pages in [first, end).  This may free @stack itself. */
-static void give(struct mtss_member *m, struct mtss_stack *stack, u32 first, u32 end)
+static void raise_bottom(struct mtss_task *task, struct mtss_segment *segment, uintptr_t low)
 {
-	struct mtss_extent extent = { &stack->area, first, end - first };
-	u32 freed = mtss_pages_give(&extent, m->id);
-
-	m->borrowed -= freed << stack->area.shift;
-	m->stats->pages_borrowed -= freed;
-	stack->stats->pages_lent -= freed;
-	if (unlikely(stack->kind >= MTSS_STACK_CARVED)) {
-		m->lender = m->home;
-		mtss_stack_put(stack);
-	}
+    mtss_port_revoked(task, mtss_bottom(task, segment), low);
+    segment->limit = low + task->margin;
 }
 
-/* A member's own later runs make no hole: it has returned from those first. */
-static bool another_holds_from(const struct mtss_member *m, const struct mtss_area *area, u32 page)
+static MTSS_APART void yield_up_to(struct mtss_task *lender, uintptr_t end)
 {
-	for (; page < area->high; page++)
-		if (area->owner[page] != m->id && area->owner[page] != MTSS_FREE_PAGE)
-			return true;
-	return false;
+    raise_bottom(lender, mtss_first(lender), end);
+    if (mtss_current(lender) == mtss_first(lender))
+        mtss_port_set_limit(lender);
 }
 
-static noinline void drop_private(struct mtss_member *m, struct mtss_run *run)
+void mtss_take(struct mtss_group *group, struct mtss_task *task, const struct mtss_extent *extent)
 {
-	u32 low = mtss_bottom(m, run);
+    struct mtss_stack *stack = extent->stack;
+    struct mtss_task *lender = &stack->resident;
+    uintptr_t end;
 
-	*mtss_private_slot(m, run) = NULL;
-	if (!mtss_stack_at(low))
-		mtss_probe(MTSS_PROBE_REVOKE, m->id, low, (u32)(run + 1));
+    group->last_lender = stack;
+    task->borrowed += extent->count << stack->shift;
+    mtss_pages_take(extent, task->id);
+    if (!lender->id)
+        return;
+    end = mtss_page_address(stack, extent->first + extent->count);
+    if (MTSS_UNLIKELY(mtss_bottom(lender, mtss_first(lender)) < end))
+        yield_up_to(lender, end);
 }
 
-/* Its bytes are freed when its member is next stowed. */
-static noinline bool drop_swapped(struct mtss_member *m, struct mtss_run *run)
+/* Frees the task's pages in the extent. The port may then free the stack itself. */
+static void give(struct mtss_task *task, const struct mtss_extent *extent)
 {
-	if (!is_swapped(run))
-		return false;
-	mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, run), (u32)(run + 1));
-	return true;
+    unsigned int freed = mtss_pages_give(extent, task->id);
+
+    task->borrowed -= freed << extent->stack->shift;
+    mtss_port_gave(task, extent->stack, freed);
+    mtss_port_pages_freed(extent->stack);
 }
 
-static bool drop_borrowed(struct mtss_member *m, struct mtss_run *run)
+static struct mtss_extent extent_of(struct mtss_stack *stack, uintptr_t low, uintptr_t high)
 {
-	struct mtss_stack *stack = mtss_lender_of(m, run);
-	u32 low = mtss_bottom(m, run), high = (u32)(run + 1);
-	u32 first, end;
+    unsigned int first = mtss_page_at(stack, low);
 
-	if (unlikely(!stack))
-		return drop_swapped(m, run);
-	first = mtss_page_at(stack, low);
-	end = mtss_page_at(stack, high);
-	mtss_probe(MTSS_PROBE_REVOKE, m->id, low, high);
-	if (another_holds_from(m, &stack->area, end))
-		mtss_group_stats.holes_made++;
-	give(m, stack, first, end);
-	return true;
+    return (struct mtss_extent){stack, first, mtss_page_at(stack, high) - first};
 }
 
-/* Free the runs that follow @run. */
-void mtss_drop_cached(struct mtss_member *m, struct mtss_run *run)
+/* Returns false if the segment is not the task's: some header was spoilt. */
+static bool drop(struct mtss_group *group, struct mtss_task *task, struct mtss_segment *segment)
 {
-	struct mtss_run *next = (struct mtss_run *)run->next;
+    uintptr_t high = (uintptr_t)(segment + 1);
+    struct mtss_stack *stack;
+    struct mtss_extent extent;
 
-	run->next = (u32)&mtss_group.no_run;
-	while (next != &mtss_group.no_run && next && m->runs) {
-		run = next;
-		next = (struct mtss_run *)run->next;
-		if (unlikely(mtss_private_slot(m, run)))
-			drop_private(m, run);
-		else if (!drop_borrowed(m, run))
-			break;
-		m->runs--;
-	}
+    if (MTSS_UNLIKELY(mtss_port_is_unmapped(task, segment))) {
+        mtss_port_drop_unmapped(task, segment);
+        return true;
+    }
+    stack = mtss_lender_of(group, task, segment);
+    if (MTSS_UNLIKELY(!stack))
+        return false;
+    extent = extent_of(stack, mtss_bottom(task, segment), high);
+    mtss_port_revoked(task, mtss_bottom(task, segment), high);
+    mtss_port_dropping(task, &extent);
+    give(task, &extent);
+    return true;
 }
 
-/* Take @m out of every page map. */
-void mtss_give_all(struct mtss_member *m)
+/* A segment that was dropped is the task's no more, so even a cycle of headers ends. */
+void mtss_drop_cached(struct mtss_group *group, struct mtss_task *task,
+                      struct mtss_segment *segment)
 {
-	struct mtss_area *area, *next;
+    struct mtss_segment *next = (struct mtss_segment *)segment->next;
 
-	for (area = mtss_group.areas; area && m->borrowed; area = next) {
-		next = area->next;
-		give(m, mtss_stack_of(area), 0, area->high);
-	}
+    segment->next = (uintptr_t)&mtss_no_segment;
+    while (next != &mtss_no_segment && next) {
+        segment = next;
+        next = (struct mtss_segment *)segment->next;
+        if (!drop(group, task, segment))
+            break;
+    }
 }
 
-/* Free all that @m has borrowed, whatever its headers say. */
-void mtss_drop_all(struct mtss_member *m)
+void mtss_give_all(struct mtss_group *group, struct mtss_task *task)
 {
-	if (m->checked)
-		mtss_drop_cached(m, m->native);
-	mtss_give_all(m);
-	memset(m->private_run, 0, sizeof(m->private_run));
-	m->runs = 0;
-	m->state->run = (u32)m->native;
+    struct mtss_stack *stack, *next;
+
+    for (stack = group->stacks; stack && task->borrowed; stack = next) {
+        next = stack->next;
+        give(task, &(struct mtss_extent){stack, 0, stack->high});
+    }
 }
 
-/* Return what the link step recorded about the instruction at @pc, or NULL. */
-static const struct mtss_range *range_at(const struct mtss_member *m, u32 pc)
+void mtss_drop_all(struct mtss_group *group, struct mtss_task *task)
 {
-	const struct mtss_range *first = (void *)m->program.ranges;
-	const struct mtss_range *low = first, *high = (void *)m->program.ranges_end;
-	u32 offset = pc - m->text;
-
-	while (low < high) {
-		const struct mtss_range *middle = low + (high - low) / 2U;
-
-		if (middle->offset <= offset)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low == first ? NULL : low - 1;
+    if (task->checked)
+        mtss_drop_cached(group, task, mtss_first(task));
+    mtss_give_all(group, task);
+    *mtss_port_current(task) = (uintptr_t)mtss_first(task);
 }
 
-/* Tell @m's code the limit of its current run, wherever that code keeps it. */
-noinline void mtss_set_limit(struct mtss_member *m)
+uintptr_t mtss_floor(struct mtss_task *task, const struct mtss_segment *segment)
 {
-	struct pt_regs *regs = task_pt_regs(m->task);
-	struct mtss_run *run = mtss_run_now(m);
-	const struct mtss_range *range = range_at(m, regs->ARM_pc);
-	u32 *slot;
+    uintptr_t bottom = mtss_bottom(task, segment), sp;
+    uint32_t keep = task->margin;
 
-	if (!range || !range->limit_slot) {
-		regs->ARM_r10 = run->limit;
-		return;
-	}
-	slot = (u32 *)regs->ARM_sp + range->limit_slot - 1;
-	if (mtss_run_holds(m, run, (u32)slot))
-		*slot = run->limit;
+    if (segment == mtss_current(task)) {
+        uint32_t promise = mtss_port_promise(task);
+
+        sp = mtss_port_sp(task);
+        keep = promise > keep ? promise : keep;
+    } else {
+        sp = ((struct mtss_segment *)segment->next)->resume_sp + MTSS_RED_ZONE;
+    }
+    if (sp < bottom + keep || sp > (uintptr_t)segment)
+        return bottom;
+    return sp - keep;
 }
 
-/*
- * Return the lowest address in the live @run that @m may touch without another
- * check.  The cached runs must have been dropped.
- */
-u32 mtss_floor(struct mtss_member *m, struct mtss_run *run)
+void mtss_trim(struct mtss_group *group, struct mtss_task *task)
 {
-	struct pt_regs *regs = task_pt_regs(m->task);
-	u32 bottom = mtss_bottom(m, run);
-	u32 sp, keep = m->margin;
+    struct mtss_segment *segment;
+    unsigned int left;
 
-	if (run == mtss_run_now(m)) {
-		const struct mtss_range *range = range_at(m, regs->ARM_pc);
+    MTSS_FOR_EACH_LIVE(group, task, segment, left) {
+        struct mtss_stack *stack = mtss_lender_of(group, task, segment);
+        struct mtss_extent unused;
 
-		sp = regs->ARM_sp;
-		if (range && range->claim == MTSS_CLAIM_ALL)
-			return bottom;
-		if (range)
-			keep = max(keep, range->claim * 16U + MTSS_RESERVE);
-	} else {
-		sp = ((struct mtss_run *)run->next)->resume_sp + MTSS_RED_ZONE;
-	}
-	if (sp < bottom + keep || sp > (u32)run)
-		return bottom;
-	return sp - keep;
+        if (!stack || mtss_port_is_unmapped(task, segment))
+            continue;
+        unused = extent_of(stack, mtss_bottom(task, segment), mtss_floor(task, segment));
+        if (!unused.count)
+            continue;
+        raise_bottom(task, segment, mtss_page_address(stack, unused.first + unused.count));
+        give(task, &unused);
+    }
+    mtss_port_set_limit(task);
 }
 
-/* Give back the whole pages that lie unused at the low end of borrowed runs. */
-noinline void mtss_trim(struct mtss_member *m)
+bool mtss_unwind(const struct mtss_group *group, struct mtss_task *task, uintptr_t sp)
 {
-	struct mtss_run *run;
-	u32 left;
+    struct mtss_segment *segment;
+    unsigned int left;
 
-	for_each_live_run(m, run, left) {
-		struct mtss_stack *stack;
-		u32 first, end;
-
-		if (run == m->native || mtss_private_slot(m, run))
-			continue;
-		stack = mtss_lender_of(m, run);
-		if (!stack)
-			continue;
-		first = mtss_page_at(stack, mtss_bottom(m, run));
-		end = mtss_page_at(stack, mtss_floor(m, run));
-		if (first == end)
-			continue;
-		mtss_probe(MTSS_PROBE_REVOKE, m->id, mtss_bottom(m, run),
-			   mtss_page_address(stack, end));
-		run->limit = mtss_page_address(stack, end) + m->margin;
-		give(m, stack, first, end);
-	}
-	mtss_set_limit(m);
+    MTSS_FOR_EACH_LIVE(group, task, segment, left) {
+        if (mtss_holds(task, segment, sp)) {
+            *mtss_port_current(task) = (uintptr_t)segment;
+            return true;
+        }
+    }
+    return false;
 }
 
-/*
- * Make the live run that holds @sp the current one.  Those after it stay cached,
- * unless one may be private: __morestack must never enter such a run.
- */
-bool mtss_unwind(struct mtss_member *m, u32 sp)
+uint32_t mtss_depth(const struct mtss_group *group, struct mtss_task *task)
 {
-	struct mtss_run *run;
-	u32 left;
+    uintptr_t sp = mtss_port_sp(task);
+    struct mtss_segment *segment;
+    unsigned int left;
+    uint32_t depth = 0;
 
-	for_each_live_run(m, run, left) {
-		if (mtss_run_holds(m, run, sp)) {
-			m->state->run = (u32)run;
-			mtss_probe(MTSS_PROBE_UNWIND, m->id, sp, 0);
-			if (m->private_run[MTSS_SIGNAL_STACK] || m->private_run[MTSS_RESCUE_STACK])
-				mtss_drop_cached(m, run);
-			return true;
-		}
-	}
-	return false;
-}
-
-/*
- * If @m was interrupted half way between two runs, send it back to the start
- * of the move.  Nothing before the move's last instruction destroys what the
- * first one needs.
- */
-void mtss_settle(struct mtss_member *m)
-{
-	const struct mtss_program *program = &m->program;
-	struct pt_regs *regs = task_pt_regs(m->task);
-	u32 pc = regs->ARM_pc;
-
-	if (pc > program->enter && pc <= program->enter_commit) {
-		/* The state is stored two instructions before sp moves. */
-		if (pc >= program->enter_commit - 4) {
-			m->state->run = mtss_run_now(m)->prev;
-			m->state->overflows--;
-		}
-		regs->ARM_lr -= MTSS_RESUME_OFFSET;
-		mtss_jump(regs, program->enter);
-	} else if (pc > program->leave && pc <= program->leave_commit) {
-		m->state->run = regs->ARM_fp;
-		mtss_jump(regs, program->leave);
-	} else {
-		return;
-	}
-	regs->ARM_r10 = mtss_run_now(m)->limit;
-}
-
-/* Return the bytes of frames that @m holds, in all its live runs. */
-u32 mtss_depth(struct mtss_member *m)
-{
-	u32 sp = task_pt_regs(m->task)->ARM_sp;
-	struct mtss_run *run;
-	u32 left, depth = 0;
-
-	for_each_live_run(m, run, left) {
-		if (mtss_run_holds(m, run, sp) && !mtss_private_slot(m, run))
-			depth += (u32)run - sp;
-		sp = run->resume_sp + MTSS_RED_ZONE;
-	}
-	return depth;
+    MTSS_FOR_EACH_LIVE(group, task, segment, left) {
+        if (mtss_holds(task, segment, sp) && !mtss_port_is_private(task, segment))
+            depth += (uintptr_t)segment - sp;
+        sp = segment->resume_sp + MTSS_RED_ZONE;
+    }
+    return depth;
 }

@@ -16,7 +16,7 @@ POINTER_RELOCATIONS = {2, 38}  # R_ARM_ABS32, R_ARM_TARGET1
 
 PROGRAM_SYMBOL = "__mtss_program"
 """The `struct mtss_program` of a program with checks."""
-PROGRAM_BYTES = 44
+PROGRAM_BYTES = 28
 GUARD_OFFSET = 4
 
 

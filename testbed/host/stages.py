@@ -41,6 +41,8 @@ class Stage:
 
 
 SHARED = "toolchain/stage.sh"
+LAYOUT, PROCESSOR = "mtss/core/layout.h", "mtss/arch/arm/processor.h"
+LINUX_PORT = "mtss/ports/linux"
 BINUTILS = "binutils-arm-none-eabi"
 
 
@@ -50,7 +52,10 @@ def _stages_of(board: Board) -> tuple[Stage, ...]:
             board.stage("kernel"),
             "no-MMU Linux",
             "kernel-patches/build.sh",
-            inputs=(SHARED, "kernel-patches", f"images/{board.name}"),
+            inputs=(
+                *(SHARED, "kernel-patches", f"images/{board.name}", "mtss/core", PROCESSOR),
+                *(f"{LINUX_PORT}/kernel", f"{LINUX_PORT}/include"),
+            ),
             packages=("linux-source-6.12", "gcc-arm-none-eabi", BINUTILS),
             megabytes=2000,
             board=board,
@@ -69,7 +74,10 @@ def _stages_of(board: Board) -> tuple[Stage, ...]:
             board.stage("runtime"),
             "MTSS runtime",
             "toolchain/runtime/build.sh",
-            inputs=(SHARED, "toolchain/runtime", "kernel-patches/files/include/uapi"),
+            inputs=(
+                *(SHARED, "toolchain/runtime", "kernel-patches/files/include/uapi"),
+                *(LAYOUT, "mtss/arch/arm", f"{LINUX_PORT}/runtime", f"{LINUX_PORT}/include/uapi"),
+            ),
             needs=("gcc", "headers", board.stage("libc")),
             board=board,
         ),
@@ -80,8 +88,8 @@ def _stages_of(board: Board) -> tuple[Stage, ...]:
             inputs=(
                 "images/plugin/*.[ch]",
                 f"images/plugin/{board.name}",
-                "kernel-patches/files/include/linux/mtss_probe.h",
-                "kernel-patches/files/include/uapi/linux/mtss.h",
+                f"{LINUX_PORT}/include/linux/mtss_probe.h",
+                *(f"{LINUX_PORT}/include/uapi", LAYOUT, PROCESSOR),
             ),
             packages=("qemu-system-arm",),
             board=board,

@@ -4,8 +4,10 @@ import random
 import re
 from collections.abc import Container
 from enum import IntEnum
+from typing import get_args
 
 from testbed.model.manifest import Task
+from testbed.model.manifest.model import Lender
 from testbed.model.request import RunRequest
 
 USER = 1000
@@ -80,7 +82,7 @@ def encode_job(request: RunRequest, mode: Mode, pinned: Container[int] = ()) -> 
         workload.heap_fallback,
         request.swaps,
         request.spills,
-        workload.lender == "most-free",
+        get_args(Lender).index(workload.lender),
         request.worst_case,
         workload.page_size,
         workload.pool,

@@ -9,7 +9,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def resources() -> Path:
-    """The folder that holds toolchain/, kernel-patches/, images/, workloads/ and the Dockerfile."""
+    """The folder that holds mtss/, toolchain/, kernel-patches/, images/ and workloads/."""
     in_wheel = PACKAGE / "resources"
     return in_wheel if in_wheel.is_dir() else PACKAGE.parent
 

@@ -107,6 +107,7 @@ class GroupStats:
     swap_spells: int = 0
     swapped_bytes: int = 0
     peak_spilled_bytes: int = 0
+    statistics_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import pytest
 
 from testbed.analysis import entry, late
 from testbed.analysis.binary import Binary
+from testbed.analysis.elf import PROGRAM_BYTES
 from testbed.analysis.verify import read_checks
 from testbed.bench import runner
 from testbed.build.compile import build_task
@@ -77,7 +78,7 @@ def interrupt(
     env, binary: Binary, how: str, places: dict[str, set[int]], *, swap: bool = False
 ) -> RunResult:
     """Run each subject, interrupted at each of its `places` in turn."""
-    origin = binary.symbols["__mtss_program"]
+    origin = binary.symbols["__mtss_current"]
     args = [how]
     for subject, addresses in places.items():
         args += [subject, *(str(address - origin) for address in sorted(addresses))]
@@ -98,7 +99,7 @@ def test_a_lender_is_safe_at_every_instruction(env, built, how, swap):
     result = interrupt(env, binary, how, places, swap=swap)
     assert_ok(result)
 
-    origin = binary.symbols["__mtss_program"]
+    origin = binary.symbols["__mtss_current"]
     lines = result.task("lender").stdout.splitlines()
     reached = [origin + int(offset) for line in lines for offset in line.split()[2:]]
     wanted = set().union(*places.values())
@@ -120,12 +121,14 @@ def _mask_ranges(mask: int) -> Callable[[Binary], None]:
     return remove
 
 
-def _close_window(start: int, commit: int) -> Callable[[Binary], None]:
-    """The arguments are the numbers of two words of struct mtss_program."""
+def _close_window(start: int | None, commit: int) -> Callable[[Binary], None]:
+    """The arguments number the bytes of struct mtss_program's last word. None is `enter` itself."""
 
     def remove(binary: Binary) -> None:
-        description = binary.symbols["__mtss_program"]
-        binary.write(description + 4 * commit, binary.read(description + 4 * start))
+        place = binary.symbols["__mtss_program"] + PROGRAM_BYTES - 4
+        distances = bytearray(binary.read(place).to_bytes(4, "little"))
+        distances[commit] = 0 if start is None else distances[start]
+        binary.write(place, int.from_bytes(distances, "little"))
 
     return remove
 
@@ -133,8 +136,8 @@ def _close_window(start: int, commit: int) -> Callable[[Binary], None]:
 PROTECTIONS = {
     "claims": ("large", _mask_ranges(0xFFFF0000)),
     "saved limits": ("leaf", _mask_ranges(0x0000FFFF)),
-    "restart of entering": ("large", _close_window(5, 7)),
-    "restart of leaving": ("large", _close_window(8, 9)),
+    "restart of entering": ("large", _close_window(None, 1)),
+    "restart of leaving": ("large", _close_window(2, 3)),
 }
 """Each with a subject that needs it, and the way to take it out."""
 

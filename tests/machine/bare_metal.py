@@ -6,7 +6,6 @@ from typing import Any
 
 from testbed.host.environment import Environment
 from testbed.machine import plugin
-from testbed.model import paths
 from testbed.model.boards import DEFAULT, Board
 
 KERNELS = Path(__file__).with_name("kernels")
@@ -20,12 +19,10 @@ def assemble(env: Environment, folder: Path, script: str, board: Board = DEFAULT
     """Return the command that runs `script`, which uses the macros of the board's kernel."""
     prelude = (KERNELS / f"{board.name}.S").read_text()
     source = f"{prelude}\nb script\n.org {TEXT}\nscript:\n{script}\npower_off\n"
-    header = paths.resources() / "kernel-patches/files/include/uapi/linux/mtss.h"
-    (folder / "linux").mkdir()
-    (folder / "linux/mtss.h").write_bytes(header.read_bytes())
+    headers = env.stage(board.stage("runtime")) / "include"
     (folder / "probe.h").write_bytes((KERNELS / "probe.h").read_bytes())
     (folder / "script.S").write_text(source)
-    compiler = ("arm-none-eabi-gcc", "-nostdlib", "-Wl,-Ttext=0", "-I.")
+    compiler = ("arm-none-eabi-gcc", "-nostdlib", "-Wl,-Ttext=0", "-I.", f"-I{headers}")
     done = env.run([*compiler, f"-DPROBE={PROBE}", "script.S", "-o", "script.elf"], cwd=folder)
     assert done.returncode == 0, done.stderr.decode()
     return [

@@ -45,10 +45,10 @@ def visit_lent_run(frames_before: int, frames_there: int) -> str:
         sub sp, #{frames_before}
         push {{r0, r1, fp, lr}}
         set fp, {LENT_TOP}; set r0, {TOP}
-        str r0, [fp, #MTSS_RUN_PREV]; str sp, [fp, #MTSS_RUN_RESUME_SP]
+        str r0, [fp, #MTSS_SEGMENT_PREV]; str sp, [fp, #MTSS_SEGMENT_RESUME_SP]
         mov sp, fp
         sub sp, #{frames_there}
-        ldr sp, [fp, #MTSS_RUN_RESUME_SP]
+        ldr sp, [fp, #MTSS_SEGMENT_RESUME_SP]
         add sp, #{frames_before + 16}
     """
 

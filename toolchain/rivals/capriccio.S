@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Linked stacks.  See testbed/rivals/capriccio.py.
+ * Linked stacks.  See testbed/bench/rivals/capriccio.py.
  *
  * A chunk has 2^order bytes from the heap, and is named by the header at its top.  An unlinked
  * chunk waits on the free list of its order, and never goes back to the heap.

@@ -33,7 +33,7 @@
 /* At the start, set TO to the stack's lowest byte, or to 0 outside the share group. */
 .macro	stack_bottom to
 	movs	\to, r1
-	ldrne	\to, [sp, #MTSS_RUN_LIMIT]
+	ldrne	\to, [sp, #MTSS_SEGMENT_LIMIT]
 .endm
 
 #define SIGSYS 31

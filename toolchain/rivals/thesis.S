@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* The variables of the thesis's checks, and the outlined checks.  See testbed/rivals/thesis.py. */
+/* The variables of the thesis's checks, and the outlined checks.  See testbed/bench/rivals/thesis.py. */
 #include "rivals.h"
 
 #define OVERFLOW_POINTER 0

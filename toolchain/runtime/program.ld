@@ -14,13 +14,16 @@ SECTIONS
 {
 	/*
 	 * The debug records of dropped functions say address 0, and gdb believes them if a section
-	 * is there.  One pattern keeps the input's order, and so each check just before its function.
+	 * is there.  So every program begins with a gap, which struct mtss_program just fits.
 	 */
+	.mtss.program 4 : { *(.mtss.program) } :text
+
+	/* One pattern keeps the input's order, and so each check just before its function. */
 	.text 0x20 : { INPUT_SECTION_FLAGS(!SHF_WRITE) *(.text .text.*) } :text
 
 	/*
 	 * Code that a program puts among its data.  Only code in this segment can be checked: see
-	 * testbed/link/placement.py.  Other sections of code follow .text under their own names.
+	 * testbed/build/link/placement.py.  Other sections of code follow .text under their own names.
 	 */
 	.ramcode : {
 		INPUT_SECTION_FLAGS(SHF_EXECINSTR) *(.rodata .rodata.* .data .data.* .bss .bss.*)

@@ -4,7 +4,7 @@ from itertools import groupby
 
 import gdb
 
-from mtss_gdb.tasks import kernel, linked, members
+from mtss_gdb.tasks import kernel, occupied_stacks, stacks
 
 _FREE_PAGE, _THREAD_STACK_PAGE = 0, 255
 _SWAPPING = (
@@ -61,35 +61,44 @@ class ListPages(gdb.Command):
         self._tasks = tasks
 
     def invoke(self, argument, from_tty):
-        group = kernel("mtss_group")
-        if group["swapping"]:
+        if kernel("mtss_group")["swapping"]:
             print(_SWAPPING)
             return
         holders = {_FREE_PAGE: "not lent", _THREAD_STACK_PAGE: "a thread's stack"}
-        for member in members():
-            holders[int(member["id"])] = f"lent to {self._tasks[int(member['slot'])].name}"
-        for area in linked(group["areas"]):
-            stack = area.cast(group["pool"].type)  # The area is a stack's first member.
-            base, pages = int(stack["base"]), int(area["pages"])
-            page_size = 1 << int(area["shift"])
-            print(f"{self._title(stack)}: {pages} pages of {page_size} bytes, {area['lent']} lent")
-            owners = gdb.selected_inferior().read_memory(area["owner"], pages) if pages else b""
+        for stack in occupied_stacks():
+            name = self._tasks[int(stack["slot"])].name
+            holders[int(stack["resident"]["id"])] = f"lent to {name}"
+        for stack in stacks():
+            base, page_size = int(stack["base"]), 1 << int(stack["shift"])
+            pages = self._lendable_bytes(stack) // page_size
+            lent = int(stack["lent"])
+            print(f"{self._title(stack)}: {pages} pages of {page_size} bytes, {lent} lent")
+            owner = stack["owner"].address
+            owners = gdb.selected_inferior().read_memory(owner, pages) if pages else b""
             high = base + pages * page_size
             for owner, stretch in groupby(reversed(bytes(owners))):
                 count = len(list(stretch))
                 low = high - count * page_size
                 holder = holders.get(owner, "changing hands")
-                if owner == _FREE_PAGE and high < base + int(area["high"]) * page_size:
+                if owner == _FREE_PAGE and high < base + int(stack["high"]) * page_size:
                     holder = "a hole"
                 print(f"  {low:#010x}-{high:#010x} {count:6}  {holder}")
                 high = low
 
+    def _lendable_bytes(self, stack):
+        """A task's stack also has a header and a reserve, as much as the first one has."""
+        size = int(stack["top"] - stack["base"])
+        if int(stack["slot"]) >= len(self._tasks):
+            return size
+        first = stacks()[0]
+        return size - int(first["top"] - first["base"] - self._tasks[0].stats()["stack_bytes"])
+
     def _title(self, stack):
-        for task in self._tasks:
-            if stack["stats"] == task.stats().address:
-                own = str(stack["kind"]) == "MTSS_STACK_SLOT"
-                return task.name if own else f"a thread or child of {task.name}"
-        return "the pool" if stack == kernel("mtss_group")["pool"] else "the heap"
+        slot = int(stack["slot"])
+        if slot >= len(self._tasks):
+            return "the pool" if stack == kernel("mtss_group")["pool"] else "the heap"
+        name = self._tasks[slot].name
+        return name if stack == stacks()[slot] else f"a thread or child of {name}"
 
 
 class Break(gdb.Command):

@@ -13,7 +13,7 @@ from mtss_gdb.tasks import OUT_OF_STACK_SIGNAL
 _KERNEL_STACK, _SAVED_REGISTERS = 8192, 72 + 8
 _SP, _PC = 13, 15
 _TRAMPOLINES = ("__morestack", "__mtss_borrow")
-# testbed/debug/symbols.py gives checked entries the first of these names.
+# testbed/machine/debug/symbols.py gives checked entries the first of these names.
 _CHECK = re.compile(r"__(.+)\.body\d+_from_arm|(.+)\.check(?:\.\w+)?")
 
 

@@ -21,9 +21,14 @@ def linked(first):
         first = first["next"]
 
 
-def members():
-    """Return the users of stack: tasks, threads and children."""
-    return list(linked(kernel("mtss_group")["members"]))
+def stacks():
+    """Return the share group's stacks, the pool and those on the heap included."""
+    return list(linked(kernel("mtss_group")["stacks"]))
+
+
+def occupied_stacks():
+    """Return those whose `resident` is a task, a thread or a child."""
+    return [stack for stack in stacks() if stack["resident"]["id"]]
 
 
 def _quoted(path):
@@ -31,7 +36,7 @@ def _quoted(path):
 
 
 class Task:
-    """One slot. Its fields come from testbed/debug/debugger.py."""
+    """One slot. Its fields come from testbed/machine/debug/debugger.py."""
 
     def __init__(self, slot, settings):
         self.slot = slot
@@ -56,17 +61,20 @@ class Task:
         self.text = None
 
     def members(self):
-        return [member for member in members() if member["slot"] == self.slot]
+        return [stack["resident"] for stack in occupied_stacks() if stack["slot"] == self.slot]
 
     def stats(self):
         return kernel("mtss_task_stats")[self.slot]
 
     def overflows(self):
-        """The kernel's count, and the moves to cached runs that it has yet to hear of."""
+        """The kernel's count, and the moves that it has yet to hear of from a running member."""
+        word = gdb.lookup_type("unsigned int").pointer()
         unheard = (
-            each["state"]["overflows"] - each["overflows_counted"] for each in self.members()
+            each["program"]["current_state"].cast(word).dereference()
+            for each in self.members()
+            if each["running"]
         )
-        return int(self.stats()["overflows"]) + sum(map(int, unheard))
+        return (int(self.stats()["overflows"]) + sum(map(int, unheard))) % (1 << 32)
 
     def state(self):
         """Return how the task ended, or what it is doing."""
@@ -76,12 +84,11 @@ class Task:
         mine = self.members()
         if not mine:
             return "stopped" if self.started else "not started"
-        # The kernel keeps a member's state in `saved` unless the member is on the processor.
-        if any(each["checked"] and each["state"] != each["saved"].address for each in mine):
+        if any(each["running"] for each in mine):
             return "running"
         if self.holds(gdb.newest_frame().pc()):
             return "running"
-        return "ready" if any(each["task"]["__state"] == 0 for each in mine) else "blocked"
+        return "ready" if any(each["thread"]["__state"] == 0 for each in mine) else "blocked"
 
     def _ending(self, status):
         if os.WIFEXITED(status):

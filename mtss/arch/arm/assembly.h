@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /* Macros for the runtime's assembly, which is both ARM and Thumb-2.  In ARM, `it` is no code. */
 /* clang-format off */
+#pragma once
 	.syntax	unified
 #ifdef __thumb2__
 	.thumb
@@ -24,7 +25,7 @@
 #define CFI_PUSHED .cfi_def_cfa sp, 16; .cfi_offset fp, -8; .cfi_offset lr, -4
 
 /*
- * They are at the resume_sp of the run whose header is at fp:
+ * They are at the resume_sp of the segment whose header is at fp:
  * DW_CFA_def_cfa_expression (DW_OP_breg11 4; DW_OP_deref; DW_OP_plus_uconst 16).
  */
-#define CFI_ON_RUN .cfi_escape 0x0f, 5, 0x7b, MTSS_RUN_RESUME_SP, 0x06, 0x23, 16
+#define CFI_ON_SEGMENT .cfi_escape 0x0f, 5, 0x7b, MTSS_SEGMENT_RESUME_SP, 0x06, 0x23, 16

@@ -3,9 +3,8 @@
  * Moving sp by an amount that is known only at run time.  Both routines
  * clobber ip, lr and the flags, and nothing else.
  */
-#include <linux/mtss.h>
-
 #include "assembly.h"
+#include "processor.h"
 
 #ifdef __MTSS__
 
@@ -14,7 +13,7 @@
 
 /*
  * Lower sp by ip bytes, with a whole guard below it.  The word at lr is the size
- * of the caller's outgoing arguments, for which a new run must have room too.
+ * of the caller's outgoing arguments, for which a new segment must have room too.
  * Nothing is lent from a task that is between the comparison and the move.
  */
 FUNCTION(__mtss_alloca)
@@ -31,7 +30,7 @@ FUNCTION(__mtss_alloca)
 	b	TRAP
 END(__mtss_alloca)
 
-/* Raise sp to ip, which lies in the current run or an earlier one. */
+/* Raise sp to ip, which lies in the current segment or an earlier one. */
 FUNCTION(__mtss_restore)
 	cmp	sl, #0			/* outside the share group */
 	beq	1f
@@ -42,7 +41,7 @@ FUNCTION(__mtss_restore)
 	cmp	ip, r0
 #endif
 	ldr	r0, .Lcurrent
-	ldr	r0, [r0, #MTSS_CURRENT_RUN]
+	ldr	r0, [r0, #MTSS_CURRENT_SEGMENT]
 #ifndef __thumb2__
 	cmp	ip, sp
 #endif

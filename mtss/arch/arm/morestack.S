@@ -5,21 +5,12 @@
  * THE INVARIANT.  At every instruction each byte of stack memory has one
  * owner, and a task touches only bytes that it owns.
  *
- * A task owns a chain of runs.  Its own stack is the first.
- *
- *      own stack                     borrowed run
- *     +-----------+                 +-----------+
- *     | header    |<----- prev -----| header    |<- fp
- *     | frames    |                 | arguments |   (copied)
- *     | r0 r1 fp  |                 | frames    |<- sp
- *     | lr        |<-- resume_sp ---|           |
- *     :           :                 | - - - - - |<- limit, in sl (r10)
- *     +-----------+                 | guard     |
- *     | lent      |                 | red zone  |
- *     +-----------+                 +-----------+
+ * core/layout.h draws a task's chain of segments.  The current one's limit is
+ * in sl (r10).  While a function runs in a segment that this file entered, fp
+ * points to that segment's header.  "The kernel" is the port.
  *
  * 1. A check that passes proves that its need, and the red zone below that,
- *    lie in the current run.  "cmp sp, sl" proves it for a need up to the
+ *    lie in the current segment.  "cmp sp, sl" proves it for a need up to the
  *    guard; "sub ip, sp, #(need - guard); cmp ip, sl" for a larger one.
  *    That comparison is signed, since the need may be more than sp itself.
  * 2. No code uses more stack than the last check proved.  The link step shows
@@ -27,15 +18,15 @@
  * 3. Only the kernel moves memory between tasks, atomically, and while the
  *    loser is switched out.  It leaves the loser all that any check may have
  *    promised it: a guard and a red zone below the stack pointer of each live
- *    run, or, from a larger check until its frame is built, the claim that
+ *    segment, or, from a larger check until its frame is built, the claim that
  *    the link step recorded for that instruction.  So a comparison that was
  *    made with the old limit is still true.
  * 4. The kernel then writes the new limit to r10, or to where a leaf function
  *    has saved r10.  It does so again after sigreturn.
- * 5. A move between runs takes several instructions, but only the last, which
- *    sets sp, commits it.  Before it takes a cached run, changes a limit or
+ * 5. A move between segments takes several instructions, but only the last, which
+ *    sets sp, commits it.  Before it takes a cached segment, changes a limit or
  *    delivers a signal, the kernel sends a task that is inside a move back to
- *    its start.  So a run is either live, and never taken, or cached, and
+ *    its start.  So a segment is either live, and never taken, or cached, and
  *    never touched but for its header.
  * 6. The kernel places a signal frame as it would any frame, below the claim.
  * 7. An M-profile processor pushes an exception frame below sp at any
@@ -45,12 +36,11 @@
  *    keeps its bytes from each stack pointer up, wherever there is room.  Before
  *    the task runs again they are back, and it owns all that 3 would leave it.
  *
- * Returning from a run makes no system call: the run stays cached as its
+ * Returning from a segment makes no system call: the segment stays cached as its
  * predecessor's next, until this task overflows again or another needs it.
  */
-#include <linux/mtss.h>
-
 #include "assembly.h"
+#include "processor.h"
 
 #ifdef __MTSS__
 
@@ -86,24 +76,24 @@ FUNCTION(__morestack)
 	cmp	r0, sl
 	bge	.Lin_place
 	ldr	r0, .Lcurrent
-	ldr	fp, [r0, #MTSS_CURRENT_RUN]
+	ldr	fp, [r0, #MTSS_CURRENT_SEGMENT]
 LABEL(__mtss_use_cache)
-	ldr	fp, [fp, #MTSS_RUN_NEXT]
-.Lenter_run:
-	ldr	sl, [fp, #MTSS_RUN_LIMIT]
+	ldr	fp, [fp, #MTSS_SEGMENT_NEXT]
+.Lenter_segment:
+	ldr	sl, [fp, #MTSS_SEGMENT_LIMIT]
 	sub	r1, fp, r1
 	sub	r1, r1, #MTSS_RED_ZONE
 	cmp	r1, sl
 	blt	__mtss_borrow
 	tst	r1, #1
-	str	sp, [fp, #MTSS_RUN_RESUME_SP]
+	str	sp, [fp, #MTSS_SEGMENT_RESUME_SP]
 	ldr	r1, [r0]
 	add	r1, r1, #1
 	stmia	r0, {r1, fp}
-	WIDE(mov) r0, sp	/* the kernel counts on its four bytes */
+	WIDE(mov) r0, sp	/* the port counts on its four bytes */
 .Lenter_commit:
 	mov	sp, fp
-	CFI_ON_RUN
+	CFI_ON_SEGMENT
 LABEL(__mtss_claim_all)
 	bne	.Lcopy_arguments
 .Lcall:
@@ -118,8 +108,8 @@ LABEL(__mtss_claim_all)
 .Lleave:
 	ldmia	fp, {ip, lr}
 	ldr	sl, .Lcurrent
-	str	ip, [sl, #MTSS_CURRENT_RUN]
-	ldr	sl, [ip, #MTSS_RUN_LIMIT]
+	str	ip, [sl, #MTSS_CURRENT_SEGMENT]
+	ldr	sl, [ip, #MTSS_SEGMENT_LIMIT]
 #ifdef __thumb2__
 	add	lr, lr, #8
 .Lleave_commit:
@@ -131,19 +121,19 @@ LABEL(__mtss_claim_all)
 	.cfi_def_cfa sp, 8
 	pop	{fp, pc}
 
-	/* A variadic function's size is an upper bound: stop at the run's end. */
-	CFI_ON_RUN
+	/* A variadic function's size is an upper bound: stop at the segment's end. */
+	CFI_ON_SEGMENT
 .Lcopy_arguments:
 	ldr	r1, [lr, #ARGUMENTS_WORD]
 	add	r0, r0, r1
-1:	ldr	r1, [fp, #MTSS_RUN_PREV]
+1:	ldr	r1, [fp, #MTSS_SEGMENT_PREV]
 	sub	r1, r1, #MTSS_RED_ZONE
 	cmp	r0, r1
 	it	ls
 	ldrls	r1, [r0, #MTSS_RED_ZONE - 4]
 	push	{r1}
 	sub	r0, r0, #4
-	ldr	r1, [fp, #MTSS_RUN_RESUME_SP]
+	ldr	r1, [fp, #MTSS_SEGMENT_RESUME_SP]
 	cmp	r0, r1
 	bhi	1b
 	b	.Lcall
@@ -160,48 +150,5 @@ LABEL(__mtss_claim_all)
 .Lcurrent:
 	.word	__mtss_current
 END(__morestack)
-
-/* Ask the kernel for a next run.  It returns into __morestack. */
-FUNCTION(__mtss_borrow)
-	.loc	1 __LINE__
-	CFI_PUSHED
-	WIDE(mov) r0, #MTSS_BORROW	/* dynamic.S enters past this */
-	mov	r1, r7
-	.cfi_register r7, r1
-	ldr	r7, .Lsyscall
-	svc	#0
-.Ltrap_return:
-	mov	r7, r1
-	.cfi_restore r7
-	pop	{r0, r1, fp, pc}
-	.align	2
-.Lsyscall:
-	.word	MTSS_SYSCALL
-END(__mtss_borrow)
-
-	.section .data.__mtss_program, "aw", %progbits
-	.align	2
-	.global	__mtss_program
-	.type	__mtss_program, %object
-__mtss_program:
-	.word	MTSS_PROGRAM_MAGIC
-	.word	0			/* the guard: set by the link step */
-	.word	__mtss_current
-	.word	__mtss_ranges, __mtss_ranges_end
-	.word	.Lenter, .Lenter_run, .Lenter_commit
-	.word	.Lleave, .Lleave_commit
-	.word	.Ltrap_return
-	.size	__mtss_program, . - __mtss_program
-
-	/* The first link of a program has no table yet. */
-	.weak	__mtss_ranges, __mtss_ranges_end
-
-	.section .bss.__mtss_current, "aw", %nobits
-	.align	2
-	.global	__mtss_current
-	.type	__mtss_current, %object
-__mtss_current:
-	.space	MTSS_CURRENT_SIZE
-	.size	__mtss_current, . - __mtss_current
 
 #endif

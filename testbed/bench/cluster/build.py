@@ -12,7 +12,7 @@ from testbed.model.paths import PACKAGE, resources
 Build = Mapping[str, str]
 
 # In an installed testbed, all that matters of these is inside the package.
-_BESIDE = ("images", "kernel-patches", "toolchain", "workloads", "Dockerfile")
+_BESIDE = ("images", "kernel-patches", "mtss", "toolchain", "workloads", "Dockerfile")
 _CONFORMANCE = ("tools/__init__.py", "tools/conformance")
 
 

@@ -91,12 +91,11 @@ def _additions(
     """Return the assembly of the detached checks, and of room for the table of ranges."""
     isa = binary.isa
     lines = [".syntax unified", isa.DIRECTIVE, ".cfi_sections .debug_frame", ".text", ".align 2"]
-    count = len(ranges.entries(binary, ranges.runtime_exceptions(binary)))
-    count += sum(len(ranges.entries(binary, found)) for found in exceptions if found)
+    count = ranges.room_for(binary, [ranges.runtime_exceptions(binary), *exceptions])
     for function, name in symbols.items():
         if _is_detached(name):
             lines.append(entry.detached_check(isa, name, keeps_ip=_keeps_ip(binary, function)))
-            count += 2 * (plan.needs[function] > plan.guard)
+            count += plan.needs[function] > plan.guard
     lines += [
         '.section .mtss.ranges, "a"',
         # Naming the checks on the command line instead would reorder the libraries' members.

@@ -31,6 +31,9 @@ _FLAG_ONE_PIECE = 0x0100
 _MAX_ALIGNMENT = 4096
 _MAX_IMAGE = 1 << 28
 
+_GAP_BYTES = 32
+"""Every program's image begins with these, used or not: see toolchain/runtime/program.ld."""
+
 _ARGUMENT_STACK = 32
 """The loader adds room for the strings and their pointers, but not for argc, argv and envp."""
 
@@ -43,7 +46,8 @@ _RELATIVE = {1, 3, 4, 10, 11, 27, 28, 29, 30, 42, 45, 46, 49, 50, 51, 52, 53, 54
 def code_bytes(elf_path: Path) -> int:
     """Return the size of a program's text segment, read-only data included."""
     with elf_path.open("rb") as stream:
-        return int(ELFFile(stream).get_segment(0)["p_memsz"])
+        text = ELFFile(stream).get_segment(0)
+        return int(text["p_vaddr"] + text["p_memsz"]) - _GAP_BYTES
 
 
 def write_flat(elf_path: Path, output: Path, *, own_stack: int = 0) -> None:

@@ -3,11 +3,12 @@
 Its entries are the kernel's `struct mtss_range`.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from testbed.analysis import paths
 from testbed.analysis.binary import Binary
 from testbed.analysis.frames import Frame
+from testbed.model.errors import InputError
 
 Exceptions = dict[int, tuple[int, int]]
 """By instruction, its claim and its limit slot, where either is not 0."""
@@ -15,6 +16,10 @@ Exceptions = dict[int, tuple[int, int]]
 ENTRY_BYTES = 8
 _CLAIM_UNIT, _CLAIM_ALL = 16, 0xFFFF
 _UNUSED = 0xFFFFFFFF
+_LENGTH_BITS = 7
+_LONGEST = 2 * ((1 << _LENGTH_BITS) - 1)
+"""The most bytes of a stretch whose entry holds its length. A longer one needs an end."""
+_LONGEST_CHECK = 32
 
 
 def claim_for(need: int) -> int:
@@ -55,19 +60,43 @@ def merge(parts: Iterable[Exceptions]) -> Exceptions:
     return merged
 
 
+def _stretches(binary: Binary, exceptions: Exceptions) -> list[tuple[int, int, int]]:
+    """Return the start, the end and the table's value of each stretch of like instructions."""
+    found: list[tuple[int, int, int]] = []
+    code, step = binary.code, binary.isa.ALIGNMENT
+    for address, (claim, slot) in sorted(exceptions.items()):
+        start, value = address, claim | slot << 16
+        if found and found[-1][2] == value:
+            # Constants between instructions are never executed, so a stretch may cover them.
+            between = range(found[-1][1], address, step)
+            start = address if any(at in code for at in between) else found.pop()[0]
+        found.append((start, address + (code[address].size if address in code else step), value))
+    return found
+
+
 def entries(binary: Binary, exceptions: Exceptions) -> list[tuple[int, int]]:
     """Return the table's entries, each as its two words."""
     table: list[tuple[int, int]] = []
-    code, step, end = binary.code, binary.isa.ALIGNMENT, 0
-    for address, (claim, slot) in sorted(exceptions.items()):
-        # Constants between instructions are never executed, so they need no entry.
-        if table and end < address and any(at in code for at in range(end, address, step)):
-            table.append((end, 0))
-        value = claim | slot << 16
-        if not table or table[-1][1] != value:
-            table.append((address, value))
-        end = address + (code[address].size if address in code else step)
-    return [*table, (end, 0)]
+    stretches = _stretches(binary, exceptions)
+    for index, (start, end, value) in enumerate(stretches):
+        if end >= 1 << 32 - _LENGTH_BITS:
+            raise InputError("the program has 32 MiB of code or more; no board can load it")
+        if end - start <= _LONGEST:
+            table.append((start << _LENGTH_BITS | (end - start) // 2, value))
+            continue
+        table.append((start << _LENGTH_BITS, value))
+        if index + 1 == len(stretches) or stretches[index + 1][0] > end:
+            table.append((end << _LENGTH_BITS, 0))
+    return table
+
+
+def room_for(binary: Binary, parts: Sequence[Exceptions]) -> int:
+    """Return enough entries for these parts, even once a check has lengthened each a little."""
+    lengths = [end - start for part in parts for start, end, _ in _stretches(binary, part)]
+    count = sum(1 + (length > _LONGEST - _LONGEST_CHECK) for length in lengths)
+    # Where functions share instructions, each end of a stretch may cut another in two.
+    overlap = len(merge(parts)) < sum(map(len, parts))
+    return 4 * len(lengths) if overlap else count
 
 
 def write_table(binary: Binary, exceptions: Exceptions) -> None:

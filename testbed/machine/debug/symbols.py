@@ -15,8 +15,8 @@ from testbed.model.errors import MachineryError
 
 _ENTRY_CHECK = re.compile(r"(.+)\.check(\.[0-9a-f]{8})?")
 _LINE_RECORD = re.compile(rb" \d+ +(0x[0-9a-f]+)\b")
-# The member enter_commit of `struct mtss_program`.
-_ENTER_COMMIT = struct.Struct("<28xI")
+# The members enter and enter_commit of `struct mtss_program`.
+_ENTER_COMMIT = struct.Struct("<20xIxB")
 _THUMB = 1
 """The bit that marks the address of Thumb code."""
 
@@ -100,5 +100,5 @@ def _overflow_offset(program: ELFFile, symbols: list[Symbol]) -> int | None:
             section = program.get_section(symbol["st_shndx"])
             start = symbol["st_value"] - section["sh_addr"]
             move_bytes = 2 if program["e_entry"] & _THUMB else 4
-            return int(_ENTER_COMMIT.unpack_from(section.data(), start)[0]) + move_bytes
+            return int(sum(_ENTER_COMMIT.unpack_from(section.data(), start))) + move_bytes
     return None

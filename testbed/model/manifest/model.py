@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 Lender = Literal["fewest-lent", "most-free"]
+"""The policies of mtss/core/policy.h, in the same order."""
 Scheduler = Literal["normal", "round-robin", "fifo"]
 
 DEFAULT_STACK = 4096

@@ -31,12 +31,12 @@ OPAQUE void descend(unsigned levels, void (*bottom)(void))
 OPAQUE void assert_limit_is_right(void)
 {
 #ifdef __MTSS__
-    const volatile struct mtss_run *run = current_run();
-    uintptr_t sp = (uintptr_t)&run;
+    const volatile struct mtss_segment *segment = current_segment();
+    uintptr_t sp = (uintptr_t)&segment;
 
-    assert(bottom_of(run) <= sp && sp <= (uintptr_t)run);
+    assert(bottom_of(segment) <= sp && sp <= (uintptr_t)segment);
     /* A neighbour may borrow between two readings, but not between every two. */
-    assert(limit_register() == run->limit || limit_register() == run->limit ||
-           limit_register() == run->limit);
+    assert(limit_register() == segment->limit || limit_register() == segment->limit ||
+           limit_register() == segment->limit);
 #endif
 }

@@ -36,22 +36,22 @@ uint32_t busy_leaf(uint32_t seed, unsigned rounds);
 
 uintptr_t stack_pointer(void);
 
-/* Check that the current run holds the stack pointer, and that r10 is that run's limit. */
+/* Check that the current segment holds the stack pointer, and that r10 is that segment's limit. */
 void assert_limit_is_right(void);
 
-FRAMELESS const volatile struct mtss_run *current_run(void)
+FRAMELESS const volatile struct mtss_segment *current_segment(void)
 {
-    return (const struct mtss_run *)__mtss_current.run;
+    return (const struct mtss_segment *)__mtss_current.segment;
 }
 
 FRAMELESS bool on_own_stack(void)
 {
-    return !current_run()->prev;
+    return !current_segment()->prev;
 }
 
-FRAMELESS uintptr_t bottom_of(const volatile struct mtss_run *run)
+FRAMELESS uintptr_t bottom_of(const volatile struct mtss_segment *segment)
 {
-    return run->limit - __mtss_program.guard - MTSS_RESERVE;
+    return segment->limit - __mtss_program.guard - MTSS_RESERVE;
 }
 
 /* A system call that cannot overflow. Returns a negative errno on failure. */

@@ -1,7 +1,7 @@
 /*
  * lender switch|signal {SUBJECT OFFSET...}...: see experiment.h.
  *
- * Interrupts the subject at each instruction, given by its distance from __mtss_program, in each
+ * Interrupts the subject at each instruction, given by its distance from __mtss_current, in each
  * situation. Prints, for each situation, the instructions at which it was interrupted.
  */
 #include <fcntl.h>
@@ -118,7 +118,7 @@ int main(int argc, char **argv)
     experiment.lender = getpid();
     experiment.own_stack = stack_pointer();
     experiment.by_signal = !strcmp(argv[1], "signal");
-    stack_bottom = bottom_of(current_run());
+    stack_bottom = bottom_of(current_segment());
     signal(SIGNAL_AT_BREAKPOINT, on_signal);
     await_thief();
 
@@ -133,7 +133,7 @@ int main(int argc, char **argv)
             for (int i = first + 1; i < end; i++) {
                 long offset = atol(argv[i]);
 
-                if (interrupt_at((code_unit *)((uintptr_t)&__mtss_program + offset)))
+                if (interrupt_at((code_unit *)((uintptr_t)&__mtss_current + offset)))
                     reached[count++] = offset;
             }
             printf("%s %s", argv[first], situation->name);

@@ -36,14 +36,14 @@ static bool in_group(const volatile void *address)
     return (uintptr_t)address - experiment->own_stack + GROUP_SPAN < 2 * GROUP_SPAN;
 }
 
-/* Visit what the thief's frames leave unused at the low end of each earlier run. */
+/* Visit what the thief's frames leave unused at the low end of each earlier segment. */
 static void for_each_tail(void (*visit)(void *, size_t, uint32_t))
 {
-    for (const volatile struct mtss_run *run = current_run(); run->prev;) {
-        uintptr_t top = run->resume_sp;
+    for (const volatile struct mtss_segment *segment = current_segment(); segment->prev;) {
+        uintptr_t top = segment->resume_sp;
 
-        run = (const struct mtss_run *)run->prev;
-        visit((void *)bottom_of(run), top - bottom_of(run), LOOT);
+        segment = (const struct mtss_segment *)segment->prev;
+        visit((void *)bottom_of(segment), top - bottom_of(segment), LOOT);
     }
 }
 

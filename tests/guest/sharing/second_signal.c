@@ -15,7 +15,7 @@ static volatile unsigned handled;
 static void handler(int)
 {
     assert(!on_own_stack());
-    places[handled++] = (uintptr_t)current_run();
+    places[handled++] = (uintptr_t)current_segment();
     if (handled == 1) {
         trap(__NR_kill, 0, SIGTSTP, 0);
         trap(__NR_kill, 0, SIGWINCH, 0);

@@ -120,7 +120,7 @@ int main(int, char **argv)
     if (!strcmp(argv[1], "child")) {
         uintptr_t parent = strtoul(argv[3], NULL, 10);
 
-        assert(parent < bottom_of(current_run()) || parent > (uintptr_t)current_run());
+        assert(parent < bottom_of(current_segment()) || parent > (uintptr_t)current_segment());
         atexit(at_exit);
         burn(most, descend_to_exit_process);
     }

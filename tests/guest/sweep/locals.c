@@ -9,11 +9,11 @@ static OPAQUE int sum(int a, int b, int c, int d, int e, int f, int g)
 }
 
 /* Going round a loop must lead back to the same place in the same run. */
-#define ASSERT_BACK_AT(sp, run) assert(stack_pointer() == (sp) && current_run() == (run))
+#define ASSERT_BACK_AT(sp, run) assert(stack_pointer() == (sp) && current_segment() == (run))
 
 CASE(array_in_loop)
 {
-    const volatile struct mtss_run *run = current_run();
+    const volatile struct mtss_segment *run = current_segment();
     uintptr_t sp = stack_pointer();
 
     for (unsigned words = 1; words < 200; words += 33) {
@@ -50,7 +50,7 @@ static OPAQUE long long allocate_many(unsigned count, unsigned bytes)
 
 CASE(alloca)
 {
-    const volatile struct mtss_run *run = current_run();
+    const volatile struct mtss_segment *run = current_segment();
     uintptr_t sp = stack_pointer();
 
     for (unsigned count = 2; count <= 6; count += 4) {

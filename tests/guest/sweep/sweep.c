@@ -29,7 +29,7 @@ void add_case(const char *name, void (*run)(void))
 
 static void run_once(void)
 {
-    const volatile struct mtss_run *run = current_run();
+    const volatile struct mtss_segment *run = current_segment();
     unsigned before = figures()->overflows;
 
     chosen();
@@ -37,7 +37,7 @@ static void run_once(void)
         overflowed++;
     else
         fits = on_own_stack();
-    assert(current_run() == run);
+    assert(current_segment() == run);
     assert_limit_is_right();
 }
 

@@ -73,7 +73,8 @@ static long testbed_ioctl(struct file *file, unsigned int command,
 			return -EFAULT;
 		return 0;
 	case TESTBED_END:
-		mtss_sync_stats();
+		if (IS_ENABLED(CONFIG_MTSS_STATISTICS))
+			mtss_sync_stats();
 		testbed_end();
 		return 0;
 	default:

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Places for an observer to watch: see linux/mtss_probe.h. */
-#include "internal.h"
+#include <linux/compiler.h>
+#include <linux/init.h>
+#include <linux/mtss_probe.h>
 
 /* The compiler must neither merge these nor learn that they do nothing. */
 #define __probe __attribute__((noipa))

@@ -22,15 +22,14 @@ struct pushed {
  */
 static bool is_user_memory(u32 address, u32 bytes)
 {
-	struct mtss_stack *stack = mtss_stack_at(address);
+	struct mtss_stack *stack = mtss_stack_at(&mtss_group, address);
 	struct vm_area_struct *vma;
 	bool mapped;
 
 	if (address + bytes < address)
 		return false;
 	if (stack)
-		return current->mtss && (address + bytes <= stack->base + stack->bytes ||
-					 mtss_swap_covers(address, bytes));
+		return current->mtss && (address + bytes <= stack->top || mtss_swap_covers(address, bytes));
 	mmap_read_lock(current->mm);
 	vma = vma_lookup(current->mm, address);
 	mapped = vma && address + bytes <= vma->vm_end;
@@ -53,7 +52,7 @@ static int copy_out(u32 to, const void *from, u32 bytes)
 }
 
 /* Report the caller as it was before the runtime's push, at @pc. */
-static noinline int out_of_stack(struct mtss_member *m, struct pt_regs *regs, u32 pc)
+static noinline int out_of_stack(struct mtss_task *task, struct pt_regs *regs, u32 pc)
 {
 	struct pushed *pushed = (struct pushed *)regs->ARM_sp;
 	struct pt_regs where = *regs;
@@ -65,14 +64,18 @@ static noinline int out_of_stack(struct mtss_member *m, struct pt_regs *regs, u3
 	where.ARM_lr = pushed->lr;
 	where.ARM_sp += sizeof(*pushed);
 	where.ARM_pc = pc;
-	mtss_out_of_stack(m, &where);
+	mtss_out_of_stack(task, &where);
 	return regs->ARM_r0;
 }
 
-/* A Thumb instruction, and so a word between two, is aligned to 2 bytes only. */
-static bool is_text_word(const struct mtss_member *m, u32 address)
+/*
+ * A program's code lies between its description and its table of ranges.  A Thumb
+ * instruction, and so a word between two, is aligned to 2 bytes only.
+ */
+static bool is_text_word(const struct mtss_task *task, u32 address)
 {
-	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address - m->text < m->text_bytes;
+	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address > (u32)task->program &&
+	       address < task->program->ranges;
 }
 
 static u32 need_word(const struct pt_regs *regs)
@@ -81,128 +84,133 @@ static u32 need_word(const struct pt_regs *regs)
 }
 
 /* The word is the need less the reach, less 1 if there are arguments. */
-static u32 need_of(const struct mtss_member *m, const struct pt_regs *regs)
+static u32 need_of(const struct mtss_task *task, const struct pt_regs *regs)
 {
-	return ALIGN(*(u32 *)need_word(regs), 2) + mtss_reach(m);
+	return ALIGN(*(u32 *)need_word(regs), 2) + MTSS_REACH(task->margin);
 }
 
 /*
  * This and borrow_slowly() find again what they need.  That is faster than for
  * borrow_for_check() to keep it in registers while it searches.
  */
-static int restart_morestack(struct mtss_member *m, struct mtss_run *run)
+static int restart_morestack(struct mtss_task *task, struct mtss_segment *segment)
 {
+	const struct mtss_program *program = task->program;
+	struct mtss_current *state = mtss_state(task);
 	struct pt_regs *regs = current_pt_regs();
 	u32 word = need_word(regs);
 
-	regs->ARM_r7 = regs->ARM_r1;
-	if (unlikely(run == mtss_run_now(m))) {
-		regs->ARM_r10 = run->limit;
+	if (unlikely((u32)segment == state->segment)) {
+		regs->ARM_r7 = regs->ARM_r1;
+		regs->ARM_r10 = segment->limit;
 		regs->ARM_lr = word + MTSS_CODE_BIT;
-		regs->ARM_pc = m->program.enter;
+		regs->ARM_pc = program->enter;
 	} else {
+		regs->ARM_pc = program->enter + program->enter_segment;
+		regs->ARM_r7 = regs->ARM_r1;
 		regs->ARM_r1 = *(u32 *)word;
-		regs->ARM_fp = (u32)run;
-		regs->ARM_pc = m->program.enter_run;
+		regs->ARM_fp = (u32)segment;
 	}
-	return m->program.current_state;
+	return (u32)state;
 }
 
 static noinline int borrow_slowly(void)
 {
 	struct pt_regs *regs = current_pt_regs();
-	struct mtss_member *m = current->mtss;
-	struct mtss_run *run = NULL;
-	u32 need = need_of(m, regs);
+	struct mtss_task *task = current->mtss;
+	struct mtss_segment *segment = NULL;
+	u32 need = need_of(task, regs);
 
 	if (need <= MTSS_MAX_STACK)
-		run = look_harder(m, regs->ARM_sp + sizeof(struct pushed), need);
-	if (!run)
-		return out_of_stack(m, regs, regs->ARM_lr - MTSS_CODE_BIT);
-	return restart_morestack(m, run);
+		segment = find_segment_after_trimming(task, regs->ARM_sp + sizeof(struct pushed),
+						      need);
+	if (!segment)
+		return out_of_stack(task, regs, regs->ARM_lr - MTSS_CODE_BIT);
+	return restart_morestack(task, segment);
 }
 
-/* Give the check whose need word is before lr a run, and restart __morestack. */
-static __flatten int borrow_for_check(struct mtss_member *m, struct pt_regs *regs)
+/* Give the check whose need word is before lr a segment, and restart __morestack. */
+static __flatten int borrow_for_check(struct mtss_task *task, struct mtss_segment *now,
+				      struct pt_regs *regs)
 {
-	struct mtss_run *run = NULL;
+	struct mtss_segment *segment = NULL;
 	u32 need;
 
-	if (!is_text_word(m, need_word(regs)))
+	if (!is_text_word(task, need_word(regs)))
 		return -EINVAL;
-	need = need_of(m, regs);
+	need = need_of(task, regs);
 	if (likely(need <= MTSS_MAX_STACK))
-		run = look(m, regs->ARM_sp + sizeof(struct pushed), need);
-	return likely(run) ? restart_morestack(m, run) : borrow_slowly();
+		segment = find_segment(task, now, regs->ARM_sp + sizeof(struct pushed), need);
+	return likely(segment) ? restart_morestack(task, segment) : borrow_slowly();
 }
 
 /* Return to the runtime, which pops its registers and so arrives at @sp. */
-static int resume_at(struct mtss_member *m, struct pt_regs *regs, const struct pushed *pushed,
+static int resume_at(struct mtss_task *task, struct pt_regs *regs, const struct pushed *pushed,
 		     u32 sp)
 {
 	regs->ARM_sp = sp - sizeof(*pushed);
 	*(struct pushed *)regs->ARM_sp = *pushed;
-	regs->ARM_r10 = mtss_run_now(m)->limit;
+	regs->ARM_r10 = mtss_current(task)->limit;
 	return 0;
 }
 
 /* An array in a loop would otherwise borrow and release its pages at each turn. */
-static struct mtss_run *cached_run(struct mtss_member *m, u32 bytes)
+static struct mtss_segment *cached_segment(struct mtss_task *task, u32 bytes)
 {
-	struct mtss_run *next = (struct mtss_run *)mtss_run_now(m)->next;
+	struct mtss_segment *next = (struct mtss_segment *)mtss_current(task)->next;
 
-	if (!mtss_has_next(mtss_run_now(m)) || mtss_group.flags & MTSS_GROUP_WORST_CASE)
+	if (!mtss_has_next(mtss_current(task)) || mtss_group.flags & MTSS_GROUP_WORST_CASE)
 		return NULL;
 	return (u32)next >= next->limit + bytes ? next : NULL;
 }
 
-static noinline int allocate(struct mtss_member *m, struct pt_regs *regs)
+static noinline int allocate(struct mtss_task *task, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_sp + sizeof(pushed), bytes = regs->ARM_ip;
-	struct mtss_run *run = NULL;
+	struct mtss_segment *segment = NULL;
 	u32 word = pushed.lr - MTSS_CODE_BIT - 4, outgoing;
 
-	if (!is_text_word(m, word))
+	if (!is_text_word(task, word))
 		return -EINVAL;
 	outgoing = ALIGN(*(u32 *)word, 8);
 	if (bytes <= MTSS_MAX_STACK && outgoing <= MTSS_MAX_STACK)
-		run = cached_run(m, bytes + outgoing) ?:
-		      mtss_make_room(m, sp, bytes + outgoing + m->program.guard);
-	if (!run)
-		return out_of_stack(m, regs, word - 4);
+		segment = cached_segment(task, bytes + outgoing) ?:
+			  mtss_make_room(task, sp, bytes + outgoing + task->program->guard);
+	if (!segment)
+		return out_of_stack(task, regs, word - 4);
 
-	if (run != mtss_run_now(m)) {
-		m->stats->overflows++;
-		mtss_run_enter(m, run, regs->ARM_sp);
-		sp = (u32)run - outgoing;
+	if (segment != mtss_current(task)) {
+		MTSS_COUNT(mtss_stats(task)->overflows++);
+		mtss_enter(task, segment, regs->ARM_sp);
+		sp = (u32)segment - outgoing;
 	}
-	return resume_at(m, regs, &pushed, sp - bytes);
+	return resume_at(task, regs, &pushed, sp - bytes);
 }
 
-/* An eviction leaves a run its guard, but not the frames that lay there. */
-static bool is_taken_back(struct mtss_member *m, u32 sp)
+/* An eviction leaves a segment its guard, but not the frames that lay there. */
+static bool is_taken_back(struct mtss_task *task, u32 sp)
 {
-	struct mtss_run *rescue = m->private_run[MTSS_RESCUE_STACK];
+	struct mtss_segment *rescue = MTSS_EXTRA(task, private[MTSS_RESCUE_STACK]);
 
-	return rescue && rescue->prev == (u32)m->native && mtss_run_holds(m, m->native, sp) &&
-	       sp < rescue->resume_sp;
+	return rescue && rescue->prev == (u32)mtss_first(task) &&
+	       mtss_holds(task, mtss_first(task), sp) && sp < rescue->resume_sp;
 }
 
-static noinline int release(struct mtss_member *m, struct pt_regs *regs)
+static noinline int release(struct mtss_task *task, struct pt_regs *regs)
 {
 	struct pushed pushed = *(struct pushed *)regs->ARM_sp;
 	u32 sp = regs->ARM_ip;
 
-	if (sp & 3 || is_taken_back(m, sp) || !mtss_unwind(m, sp) ||
-	    !mtss_run_holds(m, mtss_run_now(m), sp - MTSS_RESERVE)) {
+	if (sp & 3 || is_taken_back(task, sp) || !mtss_return_to(task, sp) ||
+	    !mtss_holds(task, mtss_current(task), sp - MTSS_RESERVE)) {
 		/* A rescue handler jumped to a frame that was taken back. */
-		if (m->private_run[MTSS_RESCUE_STACK])
+		if (MTSS_EXTRA(task, private[MTSS_RESCUE_STACK]))
 			do_group_exit(MTSS_SIGNAL);
 		force_fatal_sig(SIGSEGV);
 		return -EINVAL;
 	}
-	return resume_at(m, regs, &pushed, sp);
+	return resume_at(task, regs, &pushed, sp);
 }
 
 static int get_sp(pid_t pid, u32 result)
@@ -221,30 +229,42 @@ static int get_sp(pid_t pid, u32 result)
 	return sp ? copy_out(result, &sp, sizeof(sp)) : -ESRCH;
 }
 
-static int get_stats(struct mtss_member *m, u32 result)
+static int get_stats(struct mtss_task *task, u32 result)
 {
-	/* Cached runs are not borrowed as far as the caller can tell. */
-	mtss_survey();
-	if (m->checked)
-		mtss_drop_cached(m, mtss_run_now(m));
+	if (!IS_ENABLED(CONFIG_MTSS_STATISTICS))
+		return -ENOSYS;
+	/* Cached segments are not borrowed as far as the caller can tell. */
+	mtss_refresh();
+	if (task->checked)
+		mtss_drop_cached(&mtss_group, task, mtss_current(task));
 	mtss_sync_stats();
-	return copy_out(result, m->stats, sizeof(*m->stats));
+	return copy_out(result, mtss_stats(task), sizeof(*mtss_stats(task)));
 }
 
-static int set_rescue(struct mtss_member *m, u32 from)
+/* A program without checks may set a handler too, which then never runs. */
+static bool is_code(u32 address)
+{
+	return !(address & (MTSS_CODE_BIT ? 1 : 3)) && address >= current->mm->start_code &&
+	       address < current->mm->end_code;
+}
+
+static int set_rescue(struct mtss_task *task, u32 from)
 {
 	struct mtss_rescue rescue = {};
 
 	if (from) {
 		if (copy_in(&rescue, from, sizeof(rescue)))
 			return -EFAULT;
-		if (!is_text_word(m, rescue.entry - MTSS_CODE_BIT) || rescue.stack & 7 ||
-		    rescue.stack_bytes < MIN_RESCUE_STACK || mtss_stack_at(rescue.stack))
+		if (!is_code(rescue.entry - MTSS_CODE_BIT) || rescue.stack & 7 ||
+		    rescue.stack_bytes < MIN_RESCUE_STACK ||
+		    mtss_stack_at(&mtss_group, rescue.stack))
 			return -EINVAL;
 		if (!is_user_memory(rescue.stack, rescue.stack_bytes))
 			return -EFAULT;
 	}
-	m->rescue = rescue;
+	if (!mtss_need_extras())
+		return -ENOMEM;
+	mtss_extras(task)->rescue = rescue;
 	return 0;
 }
 
@@ -270,25 +290,27 @@ static noinline int outsider_call(u32 operation, u32 argument)
 		return create(argument);
 	if (argument >= mtss_group.slots)
 		return -EINVAL;
-	if (mtss_group.slot[argument].stack->resident)
+	if (mtss_slot_stack(argument)->resident.id)
 		return -EBUSY;
-	current->mtss_exec = &mtss_group.slot[argument].as_task;
+	current->mtss_exec = MTSS_EXEC_OWN_STACK | (argument + 1);
 	return 0;
 }
 
-static noinline int member_call(struct mtss_member *m, u32 operation, u32 a, u32 b)
+static noinline int insider_call(struct mtss_task *task, u32 operation, u32 a, u32 b)
 {
 	switch (operation) {
 	case MTSS_GET_SP:
 		return get_sp(a, b);
 	case MTSS_GET_STATS:
-		return get_stats(m, a);
+		return get_stats(task, a);
 	case MTSS_SET_RESCUE:
-		return set_rescue(m, a);
+		return set_rescue(task, a);
 	case MTSS_SET_THREAD_STACK:
 		if (a > MTSS_MAX_STACK)
 			return -EINVAL;
-		m->thread_stack = ALIGN(a, 8);
+		if (!mtss_need_extras())
+			return -ENOMEM;
+		mtss_extras(task)->thread_stack = ALIGN(a ?: 1, 8);
 		return 0;
 	case MTSS_STOP:
 		do_group_exit(MTSS_SIGNAL);
@@ -302,19 +324,22 @@ static noinline int member_call(struct mtss_member *m, u32 operation, u32 a, u32
 
 int mtss_syscall(struct pt_regs *regs)
 {
-	struct mtss_member *m = current->mtss;
+	struct mtss_task *task = current->mtss;
 	u32 operation = regs->ARM_r0;
+	struct mtss_segment *now;
 
-	if (!m)
+	if (!task)
 		return outsider_call(operation, regs->ARM_r1);
 	if (unlikely(operation < MTSS_BORROW || operation > MTSS_RELEASE))
-		return member_call(m, operation, regs->ARM_r1, regs->ARM_r2);
+		return insider_call(task, operation, regs->ARM_r1, regs->ARM_r2);
 
 	/* These change the caller's registers, so only the runtime may ask, if there is one. */
-	if (regs->ARM_pc != m->program.trap_return || regs->ARM_sp & 3 ||
-	    !mtss_run_holds(m, mtss_run_now(m), regs->ARM_sp))
+	if (!task->program || regs->ARM_pc != task->program->trap_return)
+		return -EINVAL;
+	now = (struct mtss_segment *)mtss_state(task)->segment;
+	if (regs->ARM_sp & 3 || !mtss_holds(task, now, regs->ARM_sp))
 		return -EINVAL;
 	if (likely(operation == MTSS_BORROW))
-		return borrow_for_check(m, regs);
-	return operation == MTSS_ALLOCA ? allocate(m, regs) : release(m, regs);
+		return borrow_for_check(task, now, regs);
+	return operation == MTSS_ALLOCA ? allocate(task, regs) : release(task, regs);
 }

@@ -17,6 +17,12 @@
 static struct hrtimer timer;
 static ktime_t turn_end;
 
+/* Return the memory that this file needs. */
+u32 mtss_turn_bytes(void)
+{
+	return sizeof(timer) + sizeof(turn_end);
+}
+
 void mtss_turn_begin(ktime_t swap_began)
 {
 	ktime_t now = ktime_get();

@@ -22,18 +22,19 @@ _Static_assert(offsetof(struct mtss_current, thread) == 2 * sizeof(void *),
                "the libc's pt-mtss.h looks for the thread in the third word");
 
 /*
- * Counts the runs that were entered after the one that holds `address`.  Runs do not overlap and
+ * Counts the segments that were entered after the one that holds `address`.  Segments do not overlap and
  * each has its header on top, so that one has the nearest header at or above the address.
  */
-static unsigned newer_runs(uintptr_t address)
+static unsigned newer_segments(uintptr_t address)
 {
     uintptr_t nearest = UINTPTR_MAX;
     unsigned found = 0;
     unsigned count = 0;
 
-    for (uintptr_t run = __mtss_current.run; run; run = ((struct mtss_run *)run)->prev) {
-        if (address <= run && run < nearest) {
-            nearest = run;
+    for (uintptr_t segment = __mtss_current.segment; segment;
+         segment = ((struct mtss_segment *)segment)->prev) {
+        if (address <= segment && segment < nearest) {
+            nearest = segment;
             found = count;
         }
         count++;
@@ -44,8 +45,8 @@ static unsigned newer_runs(uintptr_t address)
 /* Of two addresses in the caller's live frames, would `a` be the lower on a contiguous stack? */
 int __mtss_is_deeper(const void *a, const void *b)
 {
-    unsigned after_a = newer_runs((uintptr_t)a);
-    unsigned after_b = newer_runs((uintptr_t)b);
+    unsigned after_a = newer_segments((uintptr_t)a);
+    unsigned after_b = newer_segments((uintptr_t)b);
 
     return after_a == after_b ? (uintptr_t)a < (uintptr_t)b : after_a < after_b;
 }

@@ -26,13 +26,13 @@ enum mtss_probe_event {
 	/* (low, high): that memory went back to the pool or the heap. */
 	MTSS_PROBE_AREA_END,
 	/*
-	 * (member, low, high): a new run, whose struct mtss_run ends at high.
-	 * A signal or rescue stack is a run outside all areas.
+	 * (member, low, high): a new segment, whose header ends at high.
+	 * A signal or rescue stack is a segment outside all areas.
 	 */
-	MTSS_PROBE_RUN,
-	/* (member, low, high): the run that began at high now begins at low. */
+	MTSS_PROBE_SEGMENT,
+	/* (member, low, high): the segment that began at high now begins at low. */
 	MTSS_PROBE_EXTEND,
-	/* (member, low, high): the low end of a run, or all of it, is given up. */
+	/* (member, low, high): the low end of a segment, or all of it, is given up. */
 	MTSS_PROBE_REVOKE,
 	/* (stream, address, bytes): output; stream is 2 * slot, + 1 for stderr. */
 	MTSS_PROBE_OUTPUT,

@@ -8,15 +8,14 @@
 #ifndef _UAPI_LINUX_MTSS_H
 #define _UAPI_LINUX_MTSS_H
 
+#include <mtss/arch/arm/processor.h>
+
 #define MTSS_SYSCALL		0x0f0010
 
 /*
- * Operations on the caller's stack.  The runtime makes these with r0, r1, fp
- * and lr pushed and r7 parked in r1.  Where sp moves, those four move with it.
+ * Operations 1 to 3 are the slow path's: see processor.h.  It makes them with r7
+ * parked in r1.
  */
-#define MTSS_BORROW		1	/* for the check whose need is at lr */
-#define MTSS_ALLOCA		2	/* lower sp by ip bytes */
-#define MTSS_RELEASE		3	/* raise sp to ip, leaving runs behind */
 
 /* Operations for any task of the group. */
 #define MTSS_GET_SP		4	/* (pid, __u32 *sp) of a switched-out task */
@@ -33,108 +32,50 @@
 #define MTSS_SIGNAL		16	/* SIGSTKFLT */
 
 #define MTSS_MAX_SLOTS		64
-#define MTSS_MIN_PAGE		32
-#define MTSS_MAX_PAGE		4096
-#define MTSS_MAX_STACK		(16 << 20)
 #define MTSS_MAX_WAIT_MS	3600000
 
-/* The slow path pushes four registers below what the last check promised. */
-#define MTSS_RED_ZONE		16
-
-/*
- * An M-profile processor pushes eight more, at any instruction.  It aligns them
- * to 8 bytes, as the lowest byte of a run is, so the padding needs no room.
- */
-#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
-#define MTSS_EXCEPTION_FRAME	32
-#else
-#define MTSS_EXCEPTION_FRAME	0
-#endif
-
-/* What every run keeps free below its frames. */
-#define MTSS_RESERVE		(MTSS_RED_ZONE + MTSS_EXCEPTION_FRAME)
-
-/* Offsets in struct mtss_run, and its size. */
-#define MTSS_RUN_PREV		0
-#define MTSS_RUN_RESUME_SP	4
-#define MTSS_RUN_NEXT		8
-#define MTSS_RUN_LIMIT		12
-#define MTSS_RUN_SIZE		16
-
-/* Offsets in struct mtss_current, and its size. */
-#define MTSS_CURRENT_RUN	4
-#define MTSS_CURRENT_SIZE	12
-
-/*
- * MTSS_RESUME_OFFSET: from a check's need word to where its function goes on.
- * MTSS_CODE_BIT: set in return addresses and function pointers, but not in pc,
- * struct mtss_program or struct mtss_range.
- */
-#ifdef __thumb2__
-#define MTSS_RESUME_OFFSET	12
-#define MTSS_CODE_BIT		1
-#else
-#define MTSS_RESUME_OFFSET	16
-#define MTSS_CODE_BIT		0
-#endif
-
-#define MTSS_PROGRAM_MAGIC	0x4d545331
+/* A segment was first called a run. */
+#define mtss_run		mtss_segment
+#define MTSS_RUN_SIZE		MTSS_HEADER_BYTES
 
 #ifndef __ASSEMBLER__
 #include <linux/types.h>
 
-/*
- * The header of a run: contiguous stack memory that one task owns.  Frames
- * start just below it.  A task's own stack is its first run.
- */
-struct mtss_run {
-	__u32 prev;		/* the run that overflowed into this one, or 0 */
-	__u32 resume_sp;	/* the stack pointer in prev */
-	__u32 next;		/* the run after this one, live or cached; else one with no room */
-	__u32 limit;		/* lowest byte + reserve + guard */
-};
-
-/* The runtime's state.  The kernel swaps it when it switches threads. */
-struct mtss_current {
-	__u32 overflows;
-	__u32 run;
-	__u32 thread;		/* the thread library's descriptor of the thread */
-};
-
-/*
- * Code in which the blanket rules do not hold.  Each entry lasts until the
- * next one's offset.
- */
+/* Code in which the blanket rules do not hold. */
 struct mtss_range {
-	__u32 offset;		/* from the start of the text */
-	__u16 claim;		/* promised below sp, in 16 bytes; 0: the guard */
+	__u32 halfwords : 7;	/* its length; 0: until the next entry's offset */
+	__u32 offset : 25;	/* from the start of the text */
+	__u16 claim;		/* promised below sp, in units; 0: the guard */
 	__u16 limit_slot;	/* limit is in word (slot - 1) above sp; 0: r10 */
 };
 
+#define MTSS_CLAIM_UNIT		16
 #define MTSS_CLAIM_ALL		0xffff
 
-/* A checked program's bFLT header has this structure's offset in filler[0]. */
+/*
+ * A checked program's bFLT header has this structure's offset in filler[0].  It
+ * fits the gap with which every program's text begins, and so takes no memory.
+ * No address here has MTSS_CODE_BIT.
+ */
 struct mtss_program {
-	__u32 magic;
-	__u32 guard;		/* bytes that a bare check promises */
+	__u32 trap_return;	/* follows the only call for a stack operation */
+	__u32 guard;
 	__u32 current_state;	/* struct mtss_current * */
 	__u32 ranges;		/* struct mtss_range *, sorted */
 	__u32 ranges_end;
-	__u32 enter;		/* __morestack */
-	__u32 enter_run;	/* where it goes on once a run is at hand */
-	__u32 enter_commit;	/* the instruction that moves sp to the run */
-	__u32 leave;		/* where the function returns to */
-	__u32 leave_commit;	/* the instruction that moves sp back */
-	__u32 trap_return;	/* follows the only call for a stack operation */
+	__u32 enter;		/* __morestack.  The rest are distances from it */
+	__u8 enter_segment;	/* where it goes on once a segment is at hand */
+	__u8 enter_commit;	/* the instruction that moves sp to the segment */
+	__u8 leave;		/* where the function returns to */
+	__u8 leave_commit;	/* the instruction that moves sp back */
 };
 
 #define MTSS_GROUP_SHARE	0x01	/* without it, overflow only stops a task */
 #define MTSS_GROUP_HEAP		0x02	/* use the heap when no stack has room */
-#define MTSS_GROUP_MOST_FREE	0x04	/* not the lender with fewest lent pages */
-#define MTSS_GROUP_WORST_CASE	0x08	/* least runs, by the longest search */
+#define MTSS_GROUP_WORST_CASE	0x08	/* least segments, by the longest search */
 #define MTSS_GROUP_SWAP		0x10	/* or else swap frames; not with the heap */
 #define MTSS_GROUP_SPILL	0x20	/* swapping may find addresses on the heap */
-#define MTSS_GROUP_FLAGS	0x3f
+#define MTSS_GROUP_FLAGS	0x3b
 
 /* With any of these, the task's frames never move. */
 #define MTSS_SLOT_NO_LEND	0x01
@@ -151,6 +92,7 @@ struct mtss_slot_config {
 /* The stacks lie side by side, slot 0 highest, with the pool below them. */
 struct mtss_group_config {
 	__u32 flags;
+	__u32 policy;		/* of mtss/core/policy.h */
 	__u32 page_size;	/* a power of two */
 	__u32 pool_bytes;
 	__u32 wait_ms;
@@ -161,8 +103,8 @@ struct mtss_group_config {
 /* Summed over the threads and children of a slot's task. */
 struct mtss_task_stats {
 	__u32 stack_bytes;
-	__u32 overflows;	/* moves to another run, cached or fresh */
-	__u32 borrows;		/* fresh runs */
+	__u32 overflows;	/* moves to another segment, cached or fresh */
+	__u32 borrows;		/* fresh segments */
 	__u32 pages_borrowed;
 	__u32 peak_pages_borrowed;
 	__u32 pages_lent;
@@ -173,20 +115,21 @@ struct mtss_task_stats {
 };
 
 struct mtss_group_stats {
-	__u32 allocations;	/* fresh runs */
+	__u32 allocations;	/* fresh segments */
 	__u32 allocated_pages;	/* their pages, summed */
 	__u32 most_pages;	/* in one allocation */
-	__u32 holes_made;	/* runs released below a lent page */
+	__u32 holes_made;	/* segments released below a lent page */
 	__u32 holes_reused;	/* allocations that went into a hole */
-	__u32 extensions;	/* runs grown in place */
+	__u32 extensions;	/* segments grown in place */
 	__u32 evictions;	/* borrowers stopped for a lender's sake */
-	__u32 pages_in_use;	/* lent now, cached runs included */
+	__u32 pages_in_use;	/* lent now, cached segments included */
 	__u32 heap_bytes;	/* stack memory from the heap now */
 	__u32 peak_heap_bytes;
-	__u32 added_bytes;	/* peak of page maps, headers and kernel records */
+	__u32 added_bytes;	/* peak of all that plain stacks would not need */
 	__u32 swap_spells;	/* times that the group began to swap */
 	__u32 swapped_bytes;	/* copied while it did, modulo 2^32 */
 	__u32 peak_spilled_bytes;	/* of the heap, for frames that fit no addresses */
+	__u32 statistics_bytes;	/* these very counts, which added_bytes leaves out */
 };
 
 /*
