@@ -22,20 +22,7 @@
 #include "options.h"
 #include "resume.h"
 #include "stack.h"
-
-struct tally {
-    struct tally *next;
-    uint64_t *count;
-    uint32_t address;
-    struct cost each;
-};
-
-struct block {
-    struct block *next_unsettled;
-    struct tally *tallies;
-    uint32_t address;
-    bool user_mode;
-};
+#include "tallies.h"
 
 /* An instruction whose cost depends on registers. */
 struct variable {
@@ -44,7 +31,6 @@ struct variable {
     uint64_t *multiplier_cycles;
 };
 
-static struct block *unsettled;
 static struct counter fall_through;
 static GPtrArray *allocations;
 
@@ -62,20 +48,9 @@ static void *allocate(size_t bytes)
     return memory;
 }
 
-void blocks_settle(void)
-{
-    for (; unsettled; unsettled = unsettled->next_unsettled) {
-        for (struct tally *tally = unsettled->tallies; tally; tally = tally->next) {
-            if (*tally->count)
-                ledger_charge(tally->address, &tally->each, *tally->count);
-            *tally->count = 0;
-        }
-    }
-}
-
 void blocks_discard(void)
 {
-    blocks_settle();
+    tallies_settle();
     g_ptr_array_set_size(allocations, 0);
     counters_discard();
 }
@@ -119,13 +94,12 @@ static void on_first_run(unsigned, void *data)
     struct block *block = data;
 
     if (block->user_mode && !ledger_in_user) {
-        blocks_settle();
+        tallies_settle();
         resume_user(block->address);
     } else if (block->user_mode) {
         stack_sample(guest_register(SP));
     }
-    block->next_unsettled = unsettled;
-    unsettled = block;
+    tallies_open(block);
 }
 
 static void on_fall_through(unsigned, void *count)
@@ -159,7 +133,7 @@ static void on_stack_moved(unsigned, void *about_to_drop)
 /* Settling makes the next block look at sp, whichever block that is. */
 static void on_stack_replaced_last(unsigned, void *)
 {
-    blocks_settle();
+    tallies_settle();
 }
 
 static struct tally *add_tally(struct block *block, uint64_t *count, uint32_t address,

@@ -6,9 +6,6 @@
 void blocks_init(void);
 void blocks_translate(const struct code *);
 
-/* Charge all that has run. The block that is running must have nothing more to count. */
-void blocks_settle(void);
-
 /* An exception came before the instruction at `address` had started. */
 void blocks_interrupted(uint32_t address);
 

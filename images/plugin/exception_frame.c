@@ -9,7 +9,8 @@
 G_STATIC_ASSERT(sizeof(void *) == sizeof(uint64_t));
 
 /* Another segment of the same member will not do: the frame would land on that segment's header. */
-static void judge_frame(const struct segment *segment, uint32_t sp, uint32_t pc, const uint32_t *registers)
+static void judge_frame(const struct segment *segment, uint32_t sp, uint32_t pc,
+                        const uint32_t *registers)
 {
     uint32_t high = sp & ~7u;
 
@@ -64,7 +65,8 @@ void exception_frame_pushed(const uint32_t *registers)
     if (options.audit || options.watch)
         stack_sample(registers[SP]);
     if (options.audit && current)
-        judge_frame(stack_segment_at(current, registers[SP]), registers[SP], registers[PC], registers);
+        judge_frame(stack_segment_at(current, registers[SP]), registers[SP], registers[PC],
+                    registers);
 }
 
 void exception_frame_popped(uint32_t pc, uint32_t sp)

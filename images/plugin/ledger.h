@@ -1,7 +1,7 @@
 /*
  * Who pays for the instructions that run.
  *
- * Whatever changes the payer must come after all earlier costs are charged: see blocks_settle().
+ * Whatever changes the payer must come after all earlier costs are charged: see tallies_settle().
  */
 #pragma once
 

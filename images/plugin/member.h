@@ -20,9 +20,9 @@ struct member {
     unsigned interrupts; /* how many are nested within that call */
 
     /* Kept by stack.c. */
-    GPtrArray *segments;  /* by address */
-    GPtrArray *chain; /* the segments that hold frames, outermost first */
-    bool astray;      /* sp was outside all segments when last seen */
+    GPtrArray *segments; /* by address */
+    GPtrArray *chain;    /* the segments that hold frames, outermost first */
+    bool astray;         /* sp was outside all segments when last seen */
     uint32_t sp;
     uint32_t peak;
 };

@@ -27,5 +27,6 @@ bool pointers_any_held(void);
 /* Whether the current program holds a pointer into the frames of the owner's program. */
 bool pointers_held(const struct member *owner);
 
-/* Returns a member to which the current program holds a pointer, and whose frame is here; or NULL. */
+/* Returns a member to which the current program holds a pointer, and whose frame is here; or NULL.
+ */
 const struct member *pointers_target(uint32_t address);

@@ -4,7 +4,6 @@
 
 #include "areas.h"
 #include "audit.h"
-#include "blocks.h"
 #include "guest.h"
 #include "ledger.h"
 #include "moved.h"
@@ -12,13 +11,14 @@
 #include "pointers.h"
 #include "results.h"
 #include "stack.h"
+#include "tallies.h"
 #include "trace.h"
 
 static bool has_members;
 
 static void leave(struct member *member)
 {
-    blocks_settle();
+    tallies_settle();
     audit_leave(member);
     pointers_leave(member);
     stack_revoke(member, 0, UINT32_MAX);
@@ -44,7 +44,7 @@ static void join(uint32_t id, uint32_t slot, uint32_t text)
 }
 
 static void change_segments(enum mtss_probe_event event, struct member *member, uint32_t low,
-                        uint32_t high)
+                            uint32_t high)
 {
     if (event == MTSS_PROBE_REVOKE) {
         audit_revoke(member, low, high);
@@ -69,7 +69,7 @@ void probe_handle(void)
         return;
     switch (event) {
     case MTSS_PROBE_SWITCH:
-        blocks_settle();
+        tallies_settle();
         pointers_switch();
         current = member_find(a);
         break;
@@ -122,7 +122,7 @@ void probe_handle(void)
             member_find(a)->shares_locals = true;
         break;
     case MTSS_PROBE_SWAPPING:
-        blocks_settle();
+        tallies_settle();
         ledger_swapping = a;
         break;
     case MTSS_PROBE_OUTPUT:

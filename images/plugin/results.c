@@ -1,11 +1,11 @@
 #include "results.h"
 
-#include "blocks.h"
 #include "json.h"
 #include "ledger.h"
 #include "options.h"
 #include "profile.h"
 #include "stack.h"
+#include "tallies.h"
 #include "trace.h"
 
 bool results_finished;
@@ -15,7 +15,7 @@ void results_finish(const char *violation)
     if (results_finished)
         return;
     results_finished = true;
-    blocks_settle();
+    tallies_settle();
     current = NULL;
     for (unsigned id = 1; id < MEMBERS; id++) {
         if (member_find(id))

@@ -78,7 +78,8 @@ void stack_add_segment(struct member *member, uint32_t low, uint32_t high)
     struct segment segment = {.low = low, .high = high, .since = trace_now()};
 
     stack_revoke(member, low, high);
-    g_ptr_array_insert(member->segments, first_above(member->segments, low), g_memdup2(&segment, sizeof segment));
+    g_ptr_array_insert(member->segments, first_above(member->segments, low),
+                       g_memdup2(&segment, sizeof segment));
 }
 
 void stack_extend(struct member *member, uint32_t low, uint32_t old_low)
@@ -115,7 +116,8 @@ static void enter(struct member *member, struct segment *segment)
         g_ptr_array_add(entered, segment);
         segment = stack_segment_at(member, guest_word(header_of(segment) + MTSS_SEGMENT_PREV));
     }
-    g_ptr_array_set_size(member->chain, segment && on_chain(member, segment) ? segment->level + 1 : 0);
+    g_ptr_array_set_size(member->chain,
+                         segment && on_chain(member, segment) ? segment->level + 1 : 0);
 
     for (unsigned i = entered->len; i-- > 0;) {
         const struct segment *previous = stack_innermost(member);

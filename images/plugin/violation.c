@@ -28,7 +28,8 @@ static void describe(GString *json, const struct violation *violation)
     json_number(json, "other_slot", violation->other_slot);
     json_literal(json, "through_pointer", violation->through_pointer ? "true" : "false");
     json_number(json, "text", violation->member->text);
-    json_literal(json, "user_mode", (registers[STATUS] & MODE_MASK) == MODE_USER ? "true" : "false");
+    json_literal(json, "user_mode",
+                 (registers[STATUS] & MODE_MASK) == MODE_USER ? "true" : "false");
     json_numbers(json, "registers", registers, REGISTERS);
     json_close(json, '}');
 }

@@ -4,14 +4,15 @@
 #include "port.h"
 
 /*
- * A task borrows two pages or this many bytes, whichever is less, if the frame fits; otherwise twice
- * that or more. Shorter segments fit more gaps, but the task must ask for one more often.
+ * A task borrows two pages or this many bytes, whichever is less, if the frame fits; otherwise
+ * twice that or more. Shorter segments fit more gaps, but the task must ask for one more often.
  */
 #define LEAST_SEGMENT 256U
 
 /*
  * Each segment wastes its header and its tail, so a task that already holds many pages gets up to
- * half as many again, but no more than this. What it does not use is trimmed when memory runs short.
+ * half as many again, but no more than this. What it does not use is trimmed when memory runs
+ * short.
  */
 #define MOST_SPARE 2048
 

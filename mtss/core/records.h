@@ -27,8 +27,8 @@ struct mtss_task {
     uintptr_t segment; /* its current one, unless the port keeps that elsewhere while it runs */
     uint32_t borrowed; /* bytes */
     uint16_t margin;
-    uint8_t id;        /* what page maps call it, from 1 up; 0 in a stack that is vacant */
-    bool checked : 1;  /* it has checks, so it borrows and lends */
+    uint8_t id;       /* what page maps call it, from 1 up; 0 in a stack that is vacant */
+    bool checked : 1; /* it has checks, so it borrows and lends */
     MTSS_PORT_TASK_FIELDS
 };
 
@@ -47,7 +47,7 @@ struct mtss_stack {
     uint16_t lent;       /* how many are */
     uint16_t high;       /* no page from here up is lent */
     uint16_t first_free; /* no page below it is free */
-    uint8_t shift; /* a page has 1 << shift bytes */
+    uint8_t shift;       /* a page has 1 << shift bytes */
     bool lends : 1;
     MTSS_PORT_STACK_FIELDS
     uint8_t owner[]; /* of each page, or MTSS_FREE_PAGE */

@@ -6,9 +6,9 @@
 #include "records.h"
 
 /*
- * Takes back a paused task's cached segments, and works out what its stack can lend. A stack pointer
- * moves without telling the core, so before a search the port must call this for every other task
- * that has run since its last call.
+ * Takes back a paused task's cached segments, and works out what its stack can lend. A stack
+ * pointer moves without telling the core, so before a search the port must call this for every
+ * other task that has run since its last call.
  */
 void mtss_refresh_lendable(struct mtss_group *group, struct mtss_task *task);
 

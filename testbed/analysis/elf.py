@@ -1,4 +1,4 @@
-"""Layouts that the readers of a linked program share: ELF's tables, and `struct mtss_program`."""
+"""Layouts that the readers of a linked program share: ELF's tables."""
 
 import struct
 from pathlib import Path
@@ -13,11 +13,6 @@ RELOCATION = struct.Struct("<II")
 UNDEFINED, ABSOLUTE = 0, 0xFFF1
 """The sections of symbols that the loader does not move."""
 POINTER_RELOCATIONS = {2, 38}  # R_ARM_ABS32, R_ARM_TARGET1
-
-PROGRAM_SYMBOL = "__mtss_program"
-"""The `struct mtss_program` of a program with checks."""
-PROGRAM_BYTES = 28
-GUARD_OFFSET = 4
 
 
 def string_at(table: bytes, start: int) -> str:

@@ -15,9 +15,7 @@ from testbed.analysis.decode.instructions import (
     Instruction,
     InstructionSet,
 )
-
-RED_ZONE = 16
-"""MTSS_RED_ZONE."""
+from testbed.model.abi import RED_ZONE
 
 # Offsets from a check's symbol.
 _ARGUMENTS, _NEED, FIRST = -4, 8, 12

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from testbed.analysis.binary import Binary, Function
 from testbed.analysis.decode.instructions import ALWAYS, LOWER, PC, Flow, Instruction, Stack
-from testbed.analysis.elf import PROGRAM_BYTES, PROGRAM_SYMBOL
 from testbed.analysis.probes import find_probes
+from testbed.model.abi import PROGRAM_BYTES, PROGRAM_SYMBOL
 
 
 class State(NamedTuple):

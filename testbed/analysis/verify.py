@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from testbed.analysis import late
 from testbed.analysis.binary import Binary
 from testbed.analysis.decode.instructions import Flow
-from testbed.analysis.elf import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.analysis.entry import Check, is_slow_path, read_check
 from testbed.analysis.frames import Analysis, Frame
+from testbed.model.abi import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.model.errors import InputError
 
 _MOST_SLOTS = 0xFFFE

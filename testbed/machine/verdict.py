@@ -15,12 +15,10 @@ from testbed.machine.image import Image
 from testbed.machine.plugin import SlotCounts, Violation
 from testbed.machine.session import Outcome
 from testbed.machine.written_files import sort_out
+from testbed.model.abi import OUT_OF_STACK_SIGNAL
 from testbed.model.errors import InputError, MachineryError
 from testbed.model.request import RunRequest
 from testbed.model.results import GroupStats, RunResult, Status, TaskResult
-
-OUT_OF_STACK_SIGNAL = 16
-"""MTSS_SIGNAL in uapi/linux/mtss.h."""
 
 _SIGNAL_EXIT = 128
 # A run has the first of these that one of its tasks has.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from testbed.model.abi import CORTEX_M_EXCEPTION_FRAME
 from testbed.model.errors import InputError
 
 VARIABLE = "TESTBED_BOARD"
@@ -77,7 +78,7 @@ BOARDS = {
             kernel_files=("Image", "boot"),
             memory_bytes=16 << 20,
             block_bytes=4 << 20,
-            exception_frame_bytes=32,
+            exception_frame_bytes=CORTEX_M_EXCEPTION_FRAME,
             traps_null=True,
         ),
     )

@@ -11,12 +11,12 @@ import pytest
 
 from testbed.analysis import entry, late
 from testbed.analysis.binary import Binary
-from testbed.analysis.elf import PROGRAM_BYTES
 from testbed.analysis.verify import read_checks
 from testbed.bench import runner
 from testbed.build.compile import build_task
 from testbed.build.link import ranges
 from testbed.build.link.flat import write_flat
+from testbed.model.abi import PROGRAM_BYTES
 from testbed.model.results import RunResult
 from testbed.model.schemes import DEFAULT
 from tests.boards import board_under_test

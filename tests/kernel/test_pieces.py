@@ -14,7 +14,7 @@ FENCE = b"\xee" * 64
 HOLDERS = (1, 2, 3, 255)
 RECORDER = """
 unsigned int moves[1 << 16][3], move_count;
-void mtss_pieces_moved(unsigned int holder, unsigned int low, unsigned int high)
+void record_move(unsigned int holder, unsigned int low, unsigned int high)
 {
     unsigned int *move = moves[move_count++];
     move[0] = holder, move[1] = low, move[2] = high;
@@ -36,6 +36,7 @@ class Pieces(ctypes.Structure):
         ("piece", ctypes.POINTER(Pair)),
         ("base", ctypes.c_void_p),
         *((name, ctypes.c_uint) for name in ("count", "capacity", "free", "copied")),
+        ("moved", ctypes.c_void_p),
     )
 
 
@@ -68,6 +69,7 @@ class Turns:
         # A table that seems to be full is packed at every step.
         capacity = 10 if seed % 4 == 0 else capacity
         self.pieces = Pieces(table, ctypes.addressof(self.memory), capacity=capacity)
+        self.pieces.moved = ctypes.cast(library.record_move, ctypes.c_void_p)
         self.call("clear", self.size)
         self.ranges = {holder: [] for holder in self.holders}
         self.written = {holder: {} for holder in self.holders}

@@ -6,6 +6,7 @@
 #include "ledger.h"
 #include "options.h"
 #include "stack.h"
+#include "tallies.h"
 
 /* Without an MMU the exception vectors are at address 0. */
 enum {
@@ -19,7 +20,7 @@ static void on_exception(unsigned, void *address)
 {
     uint32_t vector = GPOINTER_TO_UINT(address);
 
-    blocks_settle();
+    tallies_settle();
     if (vector == VECTOR_IRQ || vector == VECTOR_FIQ) {
         blocks_interrupted(guest_register(LR) - 4);
         ledger_enter_interrupt();
@@ -31,7 +32,7 @@ static void on_exception(unsigned, void *address)
 
 static void on_interrupt_return(unsigned, void *)
 {
-    blocks_settle();
+    tallies_settle();
     ledger_leave_interrupt();
 }
 

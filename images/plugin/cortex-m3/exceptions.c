@@ -7,9 +7,10 @@
 #include "exception_frame.h"
 #include "guest.h"
 #include "ledger.h"
+#include "tallies.h"
 
 #define VECTOR_TABLE_REGISTER 0xe000ed08u
-#define EXCEPTION_RETURNS 0xffffffe0u /* A jump to here or above ends the exception. */
+#define EXCEPTION_RETURNS     0xffffffe0u /* A jump to here or above ends the exception. */
 
 /* Exception numbers. Those from PendSV on come between instructions, as interrupts. */
 enum { NMI = 2, SYSTEM_CALL = 11, PEND_SV = 14, EXCEPTIONS = 16 + 32 };
@@ -55,7 +56,7 @@ static void on_exception(unsigned, void *)
 
     if (bytes)
         memcpy(&frame, bytes, sizeof frame);
-    blocks_settle();
+    tallies_settle();
     if (from_task)
         audit_frame(&frame, address);
     if (number >= PEND_SV) {
@@ -70,7 +71,7 @@ static void on_exception(unsigned, void *)
 static void on_return(unsigned, void *)
 {
     if (guest_register(LR) >= EXCEPTION_RETURNS) {
-        blocks_settle();
+        tallies_settle();
         ledger_leave_interrupt();
     }
 }

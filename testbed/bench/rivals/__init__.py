@@ -19,7 +19,8 @@ from testbed.machine.image import write_image
 from testbed.machine.job import Mode
 from testbed.machine.plugin import ProfileEntry
 from testbed.machine.session import run_machine
-from testbed.machine.verdict import OUT_OF_STACK_SIGNAL, judge
+from testbed.machine.verdict import judge
+from testbed.model.abi import OUT_OF_STACK_SIGNAL
 from testbed.model.errors import InputError
 from testbed.model.request import RunRequest
 from testbed.model.results import RunResult

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from testbed.analysis import entry, late
 from testbed.analysis.binary import Binary
-from testbed.analysis.elf import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.analysis.frames import Analysis, Frame
 from testbed.analysis.verify import require_analysable, verify
 from testbed.build.link import ranges
 from testbed.build.link.ld import LinkInput
 from testbed.build.link.rolling import Plan, plan_checks
 from testbed.host.environment import Environment
+from testbed.model.abi import GUARD_OFFSET, PROGRAM_SYMBOL
 from testbed.model.boards import Board
 from testbed.model.errors import InputError, MachineryError
 from testbed.model.schemes import Scheme

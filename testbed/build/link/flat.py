@@ -15,12 +15,12 @@ from elftools.elf.enums import ENUM_RELOC_TYPE_ARM
 from testbed.analysis.elf import (
     ABSOLUTE,
     POINTER_RELOCATIONS,
-    PROGRAM_SYMBOL,
     RELOCATION,
     SYMBOL,
     UNDEFINED,
     string_at,
 )
+from testbed.model.abi import PROGRAM_SYMBOL
 from testbed.model.errors import InputError
 
 _HEADER = struct.Struct(">4s11I16x")

@@ -8,23 +8,22 @@ from collections.abc import Iterable, Sequence
 from testbed.analysis import paths
 from testbed.analysis.binary import Binary
 from testbed.analysis.frames import Frame
+from testbed.model.abi import CLAIM_ALL, CLAIM_UNIT, RANGE_BYTES, RANGE_LENGTH_BITS
 from testbed.model.errors import InputError
 
 Exceptions = dict[int, tuple[int, int]]
 """By instruction, its claim and its limit slot, where either is not 0."""
 
-ENTRY_BYTES = 8
-_CLAIM_UNIT, _CLAIM_ALL = 16, 0xFFFF
+ENTRY_BYTES = RANGE_BYTES
 _UNUSED = 0xFFFFFFFF
-_LENGTH_BITS = 7
-_LONGEST = 2 * ((1 << _LENGTH_BITS) - 1)
+_LONGEST = 2 * ((1 << RANGE_LENGTH_BITS) - 1)
 """The most bytes of a stretch whose entry holds its length. A longer one needs an end."""
 _LONGEST_CHECK = 32
 
 
 def claim_for(need: int) -> int:
     """Encode a promise of `need` bytes."""
-    return min(-(-need // _CLAIM_UNIT), _CLAIM_ALL)
+    return min(-(-need // CLAIM_UNIT), CLAIM_ALL)
 
 
 def function_exceptions(frame: Frame, need: int, guard: int) -> Exceptions:
@@ -48,7 +47,7 @@ def runtime_exceptions(binary: Binary) -> Exceptions:
     if "__mtss_alloca" in symbols:
         spans.append((symbols["__mtss_alloca"], binary.functions[symbols["__mtss_alloca"]].end))
     step = binary.isa.ALIGNMENT
-    return {address: (_CLAIM_ALL, 0) for span in spans for address in range(*span, step)}
+    return {address: (CLAIM_ALL, 0) for span in spans for address in range(*span, step)}
 
 
 def merge(parts: Iterable[Exceptions]) -> Exceptions:
@@ -79,14 +78,14 @@ def entries(binary: Binary, exceptions: Exceptions) -> list[tuple[int, int]]:
     table: list[tuple[int, int]] = []
     stretches = _stretches(binary, exceptions)
     for index, (start, end, value) in enumerate(stretches):
-        if end >= 1 << 32 - _LENGTH_BITS:
+        if end >= 1 << 32 - RANGE_LENGTH_BITS:
             raise InputError("the program has 32 MiB of code or more; no board can load it")
         if end - start <= _LONGEST:
-            table.append((start << _LENGTH_BITS | (end - start) // 2, value))
+            table.append((start << RANGE_LENGTH_BITS | (end - start) // 2, value))
             continue
-        table.append((start << _LENGTH_BITS, value))
+        table.append((start << RANGE_LENGTH_BITS, value))
         if index + 1 == len(stretches) or stretches[index + 1][0] > end:
-            table.append((end << _LENGTH_BITS, 0))
+            table.append((end << RANGE_LENGTH_BITS, 0))
     return table
 
 

@@ -1,7 +1,6 @@
 """Prepares a program's symbols for an interactive gdb."""
 
 import re
-import struct
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,12 +10,11 @@ from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import Symbol, SymbolTableSection
 
 from testbed.host.environment import Environment
+from testbed.model.abi import ENTER_AND_COMMIT, PROGRAM_SYMBOL
 from testbed.model.errors import MachineryError
 
 _ENTRY_CHECK = re.compile(r"(.+)\.check(\.[0-9a-f]{8})?")
 _LINE_RECORD = re.compile(rb" \d+ +(0x[0-9a-f]+)\b")
-# The members enter and enter_commit of `struct mtss_program`.
-_ENTER_COMMIT = struct.Struct("<20xIxB")
 _THUMB = 1
 """The bit that marks the address of Thumb code."""
 
@@ -96,9 +94,9 @@ def _first_statements(env: Environment, elf: Path) -> dict[int, int]:
 
 def _overflow_offset(program: ELFFile, symbols: list[Symbol]) -> int | None:
     for symbol in symbols:
-        if symbol.name == "__mtss_program" and symbol["st_size"]:
+        if symbol.name == PROGRAM_SYMBOL and symbol["st_size"]:
             section = program.get_section(symbol["st_shndx"])
             start = symbol["st_value"] - section["sh_addr"]
             move_bytes = 2 if program["e_entry"] & _THUMB else 4
-            return int(sum(_ENTER_COMMIT.unpack_from(section.data(), start))) + move_bytes
+            return int(sum(ENTER_AND_COMMIT.unpack_from(section.data(), start))) + move_bytes
     return None

@@ -3,23 +3,23 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from testbed.model import abi
 from testbed.model.boards import BOARDS, Board
 from testbed.model.errors import InputError
 from testbed.model.manifest.model import Workload
 
 MIB = 1 << 20
 
-# The kernel's limits, as in uapi/linux/mtss.h; a test keeps them equal.
-MAX_TASKS = 64
-MIN_PAGE = 32
-MAX_PAGE = 4096
-MAX_STACK = 16 * MIB
+MAX_TASKS = abi.MAX_SLOTS
+MIN_PAGE = abi.MIN_PAGE
+MAX_PAGE = abi.MAX_PAGE
+MAX_STACK = abi.MAX_STACK
 STACK_ALIGNMENT = 8
 
 # The stacks are one block of memory, in which the kernel also puts a margin below the lowest, and a
 # header and a red zone for each. A test runs the guest at this limit and just past it.
 _BELOW_THE_STACKS = 64 << 10
-_STACK_EXTRA = 32
+_STACK_EXTRA = abi.HEADER_BYTES + abi.RED_ZONE
 MAX_TOTAL_STACK = max(board.block_bytes for board in BOARDS.values())
 
 # What fits in the guest's memory beside the kernel, the programs and their heaps.
@@ -32,7 +32,7 @@ MAX_ARGUMENT_BYTES = 32 * 1024
 
 MAX_MANIFEST = MIB
 MAX_NAME = 64
-MAX_SECONDS = 3600
+MAX_SECONDS = abi.MAX_WAIT_MS // 1000
 MAX_EXIT_CODE = 255
 
 _STACKS, _INPUT_BYTES = "bytes of stack and pool", "bytes of input files"

@@ -330,8 +330,9 @@ def test_the_starter_manifest_turns_swapping_off_and_says_why(tmp_path):
 
 
 def test_limits_are_the_kernels():
-    header = (resources() / "kernel-patches/files/include/uapi/linux/mtss.h").read_text()
-    defined = dict(re.findall(r"#define MTSS_(\w+)\t+([^\t\n]+)", header))
+    headers = ("mtss/ports/linux/include/uapi/linux/mtss.h", "mtss/core/layout.h")
+    text = "".join((resources() / header).read_text() for header in headers)
+    defined = dict(re.findall(r"#define MTSS_(\w+)[ \t]+([^\t\n]+)", text))
     assert defined["MAX_SLOTS"] == str(limits.MAX_TASKS)
     assert defined["MIN_PAGE"] == str(limits.MIN_PAGE)
     assert defined["MAX_PAGE"] == str(limits.MAX_PAGE)

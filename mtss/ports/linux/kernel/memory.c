@@ -78,11 +78,11 @@ static u32 add_slot(const struct mtss_group_config *config, u32 slot, struct mts
 	return stack->base;
 }
 
-/* One block holds, from its low end: all the records, the crumple zone, the pool, the stacks. */
+/* One block holds, from its low end: the crumple zone, the pool, the stacks.  Another, the records. */
 int mtss_group_create(const struct mtss_group_config *config)
 {
 	u32 pool_bytes, records, total, top, i;
-	void *record;
+	void *record, *memory;
 
 	if (mtss_group.slots)
 		return -EBUSY;
@@ -96,11 +96,12 @@ int mtss_group_create(const struct mtss_group_config *config)
 		records += mtss_stack_record_bytes(slot_size(config, i), slot_page_size(config, i));
 		total += slot_size(config, i) + MTSS_SEGMENT_EXTRA;
 	}
-	total += ALIGN(records, 8);
-	record = alloc_pages_exact(total, GFP_KERNEL | __GFP_NOWARN);
-	if (!record)
+	record = kzalloc(records, GFP_KERNEL | __GFP_NOWARN);
+	memory = record ? alloc_pages_exact(total, GFP_KERNEL | __GFP_NOWARN) : NULL;
+	if (!memory) {
+		kfree(record);
 		return -ENOMEM;
-	memset(record, 0, records);
+	}
 
 	mtss_group.flags = config->flags;
 	mtss_group.wait_ms = config->wait_ms;
@@ -108,7 +109,7 @@ int mtss_group_create(const struct mtss_group_config *config)
 	mtss_group.page_shift = ilog2(config->page_size);
 	mtss_group_init(&mtss_group, config->flags & MTSS_GROUP_SHARE ? config->page_size : 0,
 			config->policy);
-	top = mtss_bounds.high = (u32)record + total;
+	top = mtss_bounds.high = (u32)memory + total;
 	for (i = 0; i < config->slots; i++) {
 		top = add_slot(config, i, record, top);
 		record += mtss_stack_record_bytes(slot_size(config, i), slot_page_size(config, i));

@@ -132,11 +132,12 @@ static void rotate_bytes(struct mtss_pieces *pieces, unsigned int low, unsigned 
 }
 
 /* Return what @piece, of @bytes, becomes when its bytes are put at @start. */
-static struct mtss_piece put_at(struct mtss_piece piece, unsigned int bytes, unsigned int start)
+static struct mtss_piece put_at(const struct mtss_pieces *pieces, struct mtss_piece piece,
+				unsigned int bytes, unsigned int start)
 {
 	if (HOLDER(piece.state)) {
 		if (is_in_place(&piece))
-			mtss_pieces_moved(piece.state, piece.start, piece.start + bytes);
+			pieces->moved(piece.state, piece.start, piece.start + bytes);
 		piece.state += (piece.start - start) << DISTANCE_SHIFT;
 	}
 	piece.start = start;
@@ -160,8 +161,8 @@ static void exchange(struct mtss_pieces *pieces, unsigned int from, unsigned int
 	} else {
 		exchange_bytes(pieces, from, to, bytes);
 	}
-	displaced = put_at(*target, bytes, from);
-	*target = put_at(*source, bytes, to);
+	displaced = put_at(pieces, *target, bytes, from);
+	*target = put_at(pieces, *source, bytes, to);
 	*source = displaced;
 	join_at(pieces, from, from + bytes);
 	join_at(pieces, to, to + bytes);
@@ -181,15 +182,16 @@ static void slide(struct mtss_pieces *pieces, unsigned int from, unsigned int to
 	if (to < from) {
 		unsigned int end = from;
 
-		moving = put_at(*last, bytes, to);
+		moving = put_at(pieces, *last, bytes, to);
 		for (each = last; each > first; each--) {
-			*each = put_at(each[-1], end - each[-1].start, each[-1].start + bytes);
+			*each = put_at(pieces, each[-1], end - each[-1].start,
+				       each[-1].start + bytes);
 			end = each[-1].start;
 		}
 	} else {
-		moving = put_at(*first, bytes, to);
+		moving = put_at(pieces, *first, bytes, to);
 		for (each = first; each < last; each++)
-			*each = put_at(each[1], length(each + 1), each[1].start - bytes);
+			*each = put_at(pieces, each[1], length(each + 1), each[1].start - bytes);
 	}
 	*each = moving;
 	join(pieces, first, last + 1);

@@ -45,14 +45,13 @@ struct mtss_pieces {
 	unsigned int capacity;
 	unsigned int free;		/* bytes */
 	unsigned int copied;		/* bytes, so far */
+	/* Is told whenever stowed bytes leave their home. */
+	void (*moved)(unsigned int holder, unsigned int low, unsigned int high);
 };
 
 struct mtss_span {
 	unsigned int low, high;
 };
-
-/* The user defines this.  It is told whenever stowed bytes leave their home. */
-void mtss_pieces_moved(unsigned int holder, unsigned int low, unsigned int high);
 
 /* Make the table say that all @bytes are free. */
 void mtss_pieces_clear(struct mtss_pieces *pieces, unsigned int bytes);

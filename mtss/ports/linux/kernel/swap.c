@@ -32,7 +32,7 @@
 
 struct mtss_pieces mtss_pieces;
 
-void mtss_pieces_moved(unsigned int holder, unsigned int low, unsigned int high)
+static void report_move(unsigned int holder, unsigned int low, unsigned int high)
 {
 	mtss_probe(MTSS_PROBE_MOVED, holder, mtss_bounds.low + low, mtss_bounds.low + high);
 }
@@ -305,6 +305,7 @@ bool mtss_swap_begin(void)
 		mtss_give_all(&mtss_group, task);
 
 	mtss_pieces.base = (char *)mtss_bounds.low;
+	mtss_pieces.moved = report_move;
 	mtss_pieces_clear(&mtss_pieces, mtss_bounds.high - mtss_bounds.low);
 	fix_vacant_stacks();
 	for_each_task(task) {

@@ -22,8 +22,9 @@ _Static_assert(offsetof(struct mtss_current, thread) == 2 * sizeof(void *),
                "the libc's pt-mtss.h looks for the thread in the third word");
 
 /*
- * Counts the segments that were entered after the one that holds `address`.  Segments do not overlap and
- * each has its header on top, so that one has the nearest header at or above the address.
+ * Counts the segments that were entered after the one that holds `address`.  Segments do not
+ * overlap and each has its header on top, so that one has the nearest header at or above the
+ * address.
  */
 static unsigned newer_segments(uintptr_t address)
 {
