@@ -7,8 +7,8 @@ HOST := sh tools/scripts/host.sh
 
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
-TEST_PACKAGES := autoconf automake chromium chromium-driver cmake csmith gcc git libc6-dev \
-	libcsmith-dev libtool meson ninja-build openssh-client patch spin \
+TEST_PACKAGES := autoconf automake chromium chromium-driver clang cmake csmith gcc \
+	gcc-arm-none-eabi git libc6-dev libcsmith-dev libtool meson ninja-build openssh-client patch spin \
 	$$(docker compose version >/dev/null 2>&1 || echo docker-compose)
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))

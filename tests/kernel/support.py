@@ -1,4 +1,4 @@
-"""For testing on the host those files of the kernel that are free of Linux."""
+"""For testing on the host those files of mtss/ that need no system."""
 
 import ctypes
 import subprocess
@@ -14,10 +14,11 @@ QUICK = settings(
 
 
 def compiled(name: str, folder: Path, more: str = "") -> ctypes.CDLL:
-    """`more` is C text that follows the file's."""
+    """`name` is a path in mtss/, and `more` is C text that follows the file's."""
     library = folder / "library.so"
-    source = resources() / "kernel-patches/files/kernel/mtss" / name
+    source = resources() / "mtss" / name
     flags = ("-O2", "-Wall", "-Wextra", "-Werror", "-ffreestanding", "-shared", "-fPIC")
+    flags += (f"-I{resources() / 'mtss/ports/host'}",)
     command = ["cc", *flags, "-o", library, "-include", source, "-x", "c", "-"]
     subprocess.run(command, input=more, text=True, check=True)
     return ctypes.CDLL(str(library))

@@ -42,7 +42,7 @@ class Pieces(ctypes.Structure):
 
 @pytest.fixture(scope="module")
 def library(tmp_path_factory) -> ctypes.CDLL:
-    library = compiled("pieces.c", tmp_path_factory.mktemp("pieces"), RECORDER)
+    library = compiled("ports/linux/kernel/pieces.c", tmp_path_factory.mktemp("pieces"), RECORDER)
     library.mtss_pieces_closed_below.restype = Pair
     library.mtss_pieces_missing.restype = ctypes.c_uint
     return library

@@ -1,4 +1,4 @@
-"""The kernel's page allocator, compiled for the host, against a model that has no shortcuts."""
+"""The core's page allocator, compiled for the host, against a model that has no shortcuts."""
 
 import ctypes
 from itertools import groupby
@@ -16,22 +16,33 @@ from hypothesis.stateful import (
 from tests.kernel.support import QUICK, compiled
 
 FREE = 0
-FEWEST_LENT, MOST_FREE, FEWEST_LENT_SLOWLY = range(3)
+FEWEST_LENT, MOST_FREE = range(2)
 MOST_PAGES, MOST_AREAS = 24, 4
 
 
 class Area(ctypes.Structure):
-    """struct mtss_area."""
+    """struct mtss_stack, as the host port has it, with room for a page map and a fence."""
 
 
 Area._fields_ = [
+    ("resident", ctypes.c_void_p * 3),
     ("next", ctypes.POINTER(Area)),
-    ("owner", ctypes.POINTER(ctypes.c_ubyte)),
-    *(
-        (name, ctypes.c_uint)
-        for name in ("pages", "lendable", "lent", "high", "first_free", "rank", "shift")
-    ),
+    *((name, ctypes.c_size_t) for name in ("base", "top")),
+    *((name, ctypes.c_uint16) for name in ("lendable", "lent", "high", "first_free")),
+    *((name, ctypes.c_uint8) for name in ("shift", "flags")),
+    ("owner", ctypes.c_ubyte * (MOST_PAGES + 1)),
 ]
+
+
+class Group(ctypes.Structure):
+    """struct mtss_group."""
+
+    _fields_ = [
+        *((name, ctypes.POINTER(Area)) for name in ("stacks", "pool", "last_lender")),
+        ("least_segment", ctypes.c_uint32),
+        ("most_spare", ctypes.c_uint16),
+        ("policy", ctypes.c_uint8),
+    ]
 
 
 class Extent(ctypes.Structure):
@@ -42,7 +53,11 @@ class Extent(ctypes.Structure):
 
 @pytest.fixture(scope="module")
 def allocator(tmp_path_factory) -> ctypes.CDLL:
-    return compiled("pages.c", tmp_path_factory.mktemp("pages"))
+    layout = f'_Static_assert(offsetof(struct mtss_stack, owner) == {Area.owner.offset}, "");'
+    library = compiled("core/pages.c", tmp_path_factory.mktemp("pages"), layout)
+    for name in ("find", "choose", "free_below"):
+        getattr(library, f"mtss_pages_{name}").restype = ctypes.c_bool
+    return library
 
 
 class Lender:
@@ -50,10 +65,11 @@ class Lender:
 
     FENCE = 0xEE
 
-    def __init__(self, pages: int, rank: int, shift: int) -> None:
+    def __init__(self, pages: int, shift: int) -> None:
         self.owners = [FREE] * pages
-        self.map = (ctypes.c_ubyte * (pages + 1))(*self.owners, self.FENCE)
-        self.area = Area(owner=self.map, pages=pages, lendable=pages, rank=rank, shift=shift)
+        self.is_pool = False
+        self.area = Area(lendable=pages, shift=shift)
+        self.area.owner[pages] = self.FENCE
 
     @property
     def lent(self) -> list[int]:
@@ -71,7 +87,7 @@ class Lender:
     def preference(self, policy: int) -> tuple[int, int]:
         lent = len(self.lent)
         pages = lent - self.area.lendable if policy == MOST_FREE else lent
-        return self.area.rank, pages << self.area.shift
+        return not self.is_pool, pages << self.area.shift
 
     def gap_for(self, size: int, spare: int) -> tuple[int, int] | None:
         page = 1 << self.area.shift
@@ -85,7 +101,7 @@ class Lender:
 any_lender = st.integers(0, MOST_AREAS - 1)
 any_page = st.integers(0, MOST_PAGES)
 any_owner = st.sampled_from([1, 2, 255])
-any_shape = st.tuples(any_page, st.integers(0, 1), st.integers(5, 7))
+any_shape = st.tuples(any_page, st.integers(5, 7))
 any_count = st.integers(1, 5)
 
 
@@ -95,9 +111,13 @@ class Lending(RuleBasedStateMachine):
         self.allocator = allocator
         self.lenders: list[Lender] = []
 
-    @initialize(shapes=st.lists(any_shape, min_size=1, max_size=MOST_AREAS))
-    def create(self, shapes):
+    @initialize(shapes=st.lists(any_shape, min_size=1, max_size=MOST_AREAS), pool=st.booleans())
+    def create(self, shapes, pool):
         self.lenders = [Lender(*shape) for shape in shapes]
+        self.group = Group(stacks=ctypes.pointer(self.lenders[0].area))
+        if pool:
+            self.lenders[-1].is_pool = True
+            self.group.pool = ctypes.pointer(self.lenders[-1].area)
         for lender, following in zip(self.lenders, self.lenders[1:], strict=False):
             lender.area.next = ctypes.pointer(following.area)
 
@@ -110,17 +130,19 @@ class Lending(RuleBasedStateMachine):
         lender.owners[first : first + count] = [owner] * count
 
     @rule(
-        policy=st.integers(0, 2),
+        policy=st.sampled_from([FEWEST_LENT, MOST_FREE]),
+        slow=st.booleans(),
         size=st.integers(1, 300),
         spare=st.integers(0, 200),
         owner=any_owner,
     )
-    def borrow(self, policy, size, spare, owner):
+    def borrow(self, policy, slow, size, spare, owner):
         """The best lender that has a gap gives its lowest one. The first wins a tie."""
         found = Extent()
         able = [lender for lender in self.lenders if lender.gap_for(size, 0)]
+        self.group.policy = policy
         succeeded = self.allocator.mtss_pages_choose(
-            ctypes.byref(self.lenders[0].area), policy, size, spare, ctypes.byref(found)
+            ctypes.byref(self.group), size, spare, slow, ctypes.byref(found)
         )
         assert bool(succeeded) == bool(able)
         if able:
@@ -166,14 +188,14 @@ class Lending(RuleBasedStateMachine):
     @rule(number=any_lender, lendable=any_page)
     def move_stack_pointer(self, number, lendable):
         """A lender's frames never reach into its lent pages."""
-        area = self.lender(number).area
-        area.lendable = min(max(lendable, area.high), area.pages)
+        lender = self.lender(number)
+        lender.area.lendable = min(max(lendable, lender.area.high), len(lender.owners))
 
     @invariant()
     def books_agree(self):
         for lender in self.lenders:
             area, lent = lender.area, lender.lent
-            assert list(lender.map) == [*lender.owners, Lender.FENCE]
+            assert area.owner[: len(lender.owners) + 1] == [*lender.owners, Lender.FENCE]
             assert area.lent == len(lent)
             assert area.high == (lent[-1] + 1 if lent else 0) <= area.lendable
             assert FREE not in lender.owners[: area.first_free]
