@@ -14,6 +14,8 @@ from pathlib import Path
 
 from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
+from elftools.elf.relocation import RelocationSection
+from elftools.elf.sections import SymbolTableSection
 
 MTSS = Path(__file__).resolve().parents[2] / "mtss"
 COMPILERS = {"GCC": ("arm-none-eabi-gcc",), "clang": ("clang", "--target=arm-none-eabi")}
@@ -76,11 +78,18 @@ def measure(compiler: tuple[str, ...], folder: Path) -> Footprint:
     frames = _read_frames(folder / "core.su")
     with (folder / "core.o").open("rb") as file:
         elf = ELFFile(file)
-        symbols = list(next(elf.iter_sections("SHT_SYMTAB")).iter_symbols())
+        symbols = [
+            symbol
+            for table in elf.iter_sections()
+            if isinstance(table, SymbolTableSection)
+            for symbol in table.iter_symbols()
+        ]
         if missing := [s.name for s in symbols if s.name and s["st_shndx"] == "SHN_UNDEF"]:
             raise SystemExit(f"the core needs a library for {', '.join(missing)}")
         calls: dict[str, set[str]] = {}
-        for table in elf.iter_sections("SHT_REL"):
+        for table in elf.iter_sections():
+            if not isinstance(table, RelocationSection):
+                continue
             targets = (symbols[each["r_info_sym"]].name for each in table.iter_relocations())
             caller = _plain(table.name.removeprefix(".rel.text."))
             calls.setdefault(caller, set()).update(set(map(_plain, targets)) & set(frames))
