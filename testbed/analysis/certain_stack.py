@@ -5,17 +5,18 @@ code leaves a doubt, as at a call through a pointer or a recursion, the call cou
 """
 
 import heapq
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from testbed.analysis.binary import Binary
+from testbed.analysis.call_graph import callees_first
 from testbed.analysis.decode.instructions import ALWAYS
-from testbed.analysis.frames import Analysis, Frame
+from testbed.analysis.frames import Analysis
 from testbed.analysis.verify import read_checks
 
 _CALLER = 0
 """The successor of an instruction that leaves its function."""
-_LONGEST_CHAIN = 200
 
 
 class _Use(NamedTuple):
@@ -32,7 +33,7 @@ def certain_stack_bytes(elf: Path) -> int:
     analysis = Analysis(binary, bodies)
     start_up = analysis.frame(binary.symbols["__uClibc_main"])
     above_main = min((c.state.depth for c in start_up.calls if c.target is None), default=0)
-    return above_main + _Search(analysis, bodies).use(binary.symbols["main"], 0).size
+    return above_main + _Search(analysis, bodies).use(binary.symbols["main"]).size
 
 
 class _Search:
@@ -41,14 +42,17 @@ class _Search:
         self._bodies = bodies
         self._uses: dict[int, _Use] = {}
 
-    def use(self, function: int, level: int) -> _Use:
-        if function not in self._uses and level < _LONGEST_CHAIN:
-            self._uses[function] = _Use()  # For the calls that close a recursion.
-            self._uses[function] = self._shallowest_path(self._analysis.frame(function), level)
-        return self._uses.get(function, _Use())
+    def use(self, function: int) -> _Use:
+        for _ in callees_first([function], self._find_shallowest_path):
+            pass
+        return self._uses[function]
 
-    def _shallowest_path(self, frame: Frame, level: int) -> _Use:
-        """Dijkstra's search, in which a path is as long as its deepest point."""
+    def _find_shallowest_path(self, function: int) -> Iterator[int]:
+        """Record a function's use, and on the way yield each callee whose use that depends on.
+
+        This is Dijkstra's search, in which a path is as long as its deepest point.
+        """
+        frame = self._analysis.frame(function)
         callees = {
             call.address: self._bodies.get(call.target, call.target)
             for call in frame.calls
@@ -60,15 +64,20 @@ class _Search:
         while paths:
             deepest, address = heapq.heappop(paths)
             if address == _CALLER and seen:
-                return _Use(deepest)
+                self._uses[function] = _Use(deepest)
+                return
             if address in seen or address not in frame.states:
                 continue
             seen.add(address)
-            callee = self.use(callees[address], level + 1) if address in callees else _Use()
+            callee = _Use()
+            if address in callees:
+                yield callees[address]
+                # A call that closes a recursion finds no use recorded.
+                callee = self._uses.get(callees[address], callee)
             deepest = max(deepest, frame.states[address].depth + callee.size)
             if not callee.returns:
                 dead_ends.append(deepest)
                 continue
             for following in frame.following(address):
                 heapq.heappush(paths, (deepest, following))
-        return _Use(min(dead_ends, default=0), returns=False)
+        self._uses[function] = _Use(min(dead_ends, default=0), returns=False)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from testbed.analysis.binary import Binary
 from testbed.analysis.decode import arm, thumb
+from testbed.analysis.decode.arm_fields import SUB, fields
 from testbed.analysis.decode.instructions import ALWAYS, PC, SP, Flow, InstructionSet
 
 if TYPE_CHECKING:
@@ -94,11 +95,11 @@ def _points_below_sp(isa_name: str, opcode: int) -> bool:
 def _subtraction(isa: InstructionSet, opcode: int) -> _Subtraction | None:
     """Decode a subtraction of a register or a constant. Additions and moves count as such."""
     if isa.NAME == arm.NAME:
-        target, source = opcode >> 12 & 15, opcode >> 16 & 15
-        if opcode & 0x0FE00FF0 == 0x00400000:
-            return _Subtraction(target, source, opcode & 15)
-        if sign := {0x02400000: 1, 0x02800000: -1}.get(opcode & 0x0FE00000):
-            return _Subtraction(target, source, None, sign * arm.immediate_value(opcode))
+        parts = fields(opcode)
+        if parts.operator == SUB and parts.is_unshifted:
+            return _Subtraction(parts.rd, parts.rn, parts.rm)
+        if parts.addend is not None:
+            return _Subtraction(parts.rd, parts.rn, None, -parts.addend)
     elif opcode & 0xFFE070F0 == 0xEBA00000:
         return _Subtraction(opcode >> 8 & 15, opcode >> 16 & 15, opcode & 15)
     elif opcode & 0xFFFFFE00 == 0x1A00:

@@ -4,6 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from testbed.analysis.certain_stack import certain_stack_bytes
+from testbed.build.compile import build_task
+from testbed.model.schemes import DEFAULT
+from tests.boards import board_under_test
 from tests.guest.support import assert_ok, c_task, run_tasks
 
 SOURCE = """
@@ -40,3 +44,11 @@ def test_only_calls_that_cannot_be_avoided_count(env):
     assert_ok(result)
     for task, (body, frames) in zip(result.tasks, CERTAIN.items(), strict=True):
         assert frames <= task.stack_bytes <= min(frames + 200, task.peak_stack_bytes), body
+
+
+def test_a_chain_of_any_length_counts(env):
+    links = (f"FRAME(f{n}, 16, f{n - 1}(x))" for n in range(1, 300))
+    chain = "\n".join(["FRAME(f0, 50000, )", *links, "int main"])
+    task = c_task(SOURCE.replace("int main", chain).replace("BODY", "f299(0)"))
+    program = build_task(env, task, DEFAULT, board_under_test())
+    assert certain_stack_bytes(program.elf) >= 50000 + 299 * 16

@@ -2,95 +2,49 @@
 
 from functools import cache
 
+from testbed.analysis.decode.arm_fields import COMPARISONS, MOV, MVN, Fields, Form, fields
 from testbed.analysis.decode.instructions import PC, Access, Operands, Sum
-
-_MOV, _MVN = 13, 15
 
 
 @cache
 def operands(word: int) -> Operands:
     """Return what an instruction does with registers and memory."""
-    stores = _is_swap(word) or (_is_transfer(word) and not word >> 20 & 1)
-    return Operands(*_registers_used(word), stores, _fixed_access(word), _move(word))
+    parts = fields(word)
+    if parts.accesses_memory:
+        return _load_or_store(parts)
+    read, written = _registers_used(parts)
+    stores = parts.form is Form.SWAP
+    return Operands(frozenset(read), frozenset(written), stores, None, _move(parts))
 
 
-def immediate_value(word: int) -> int:
-    """Return the constant of a data-processing instruction."""
-    value, rotation = word & 0xFF, (word >> 8 & 15) * 2
-    return (value >> rotation | value << 32 - rotation) & 0xFFFFFFFF
+def _load_or_store(parts: Fields) -> Operands:
+    moved, nothing = frozenset(parts.registers), frozenset[int]()
+    read, written = (nothing, moved) if parts.loads else (moved, nothing)
+    if parts.writes_back:
+        written |= {parts.rn}
+    if parts.is_indexed:
+        return Operands(read | {parts.rn, parts.rm}, written, not parts.loads)
+    words = parts.registers if parts.width == 4 else (None,)
+    access = Access(parts.rn, parts.offset, words, parts.loads, parts.change)
+    return Operands(read, written, not parts.loads, access)
 
 
-def _field(word: int, shift: int) -> int:
-    return word >> shift & 15
+def _move(parts: Fields) -> Sum | None:
+    if parts.form is Form.BRANCH_REGISTER:
+        return Sum(PC, parts.rm)
+    if parts.operator == MOV and parts.constant is not None:
+        return Sum(parts.rd, None, parts.constant)
+    return Sum(parts.rd, parts.rm) if parts.is_copy else None
 
 
-def _is_halfword_transfer(word: int) -> bool:
-    return word & 0x0E000090 == 0x90 and bool(word & 0x60)
-
-
-def _is_swap(word: int) -> bool:
-    return word & 0x0FB00FF0 == 0x01000090
-
-
-def _is_transfer(word: int) -> bool:
-    return word >> 25 & 7 in (2, 3, 4) or _is_halfword_transfer(word)
-
-
-def _writes_back(word: int) -> bool:
-    return bool(word >> 21 & 1 or (word >> 25 & 7 != 4 and not word >> 24 & 1))
-
-
-def _move(word: int) -> Sum | None:
-    if word & 0x0FFFFFF0 == 0x012FFF10:  # bx
-        return Sum(PC, word & 15)
-    if word & 0x0FEF0FF0 == 0x01A00000:
-        return Sum(_field(word, 12), word & 15)
-    if word & 0x0FE00000 == 0x03A00000:
-        return Sum(_field(word, 12), None, immediate_value(word))
-    return None
-
-
-def _fixed_access(word: int) -> Access | None:
-    group, before, sign = word >> 25 & 7, word >> 24 & 1, 1 if word >> 23 & 1 else -1
-    registers: tuple[int | None, ...]
-    if group == 4:
-        registers = tuple(each for each in range(16) if word >> each & 1)
-        step = sign * 4 * len(registers)
-        offset = 4 * before if sign > 0 else 4 + step - 4 * before
-    elif group == 2:
-        registers, step = (None if word >> 22 & 1 else _field(word, 12),), sign * (word & 0xFFF)
-        offset = step * before
-    elif _is_halfword_transfer(word) and word >> 22 & 1:
-        registers, step = (None,), sign * (word >> 4 & 0xF0 | word & 15)
-        offset = step * before
-    else:
-        return None
-    change = step if _writes_back(word) else None
-    return Access(_field(word, 16), offset, registers, bool(word >> 20 & 1), change)
-
-
-def _registers_used(word: int) -> tuple[frozenset[int], frozenset[int]]:
-    group, first, target, last = word >> 25 & 7, _field(word, 16), _field(word, 12), word & 15
-    read: set[int] = set()
-    written: set[int] = set()
-    if _is_transfer(word):
-        moved = {each for each in range(16) if word >> each & 1} if group == 4 else {target}
-        (written if word >> 20 & 1 else read).update(moved)
-        if _writes_back(word):
-            written.add(first)
-        if _fixed_access(word) is None:
-            read |= {first, last}
-    elif word & 0x0FFFFFF0 == 0x012FFF10:  # bx
-        read = {last}
-    elif group == 0 and word & 0x90 == 0x90:  # Multiplications and swaps.
-        read = {first, target, _field(word, 8), last}
-        written = {first, target} if word >> 23 & 3 else {first}
-    elif group in (0, 1):
-        opcode = _field(word, 21)
-        read = set() if opcode in (_MOV, _MVN) else {first}
-        read |= set() if group else {last}
-        is_comparison = 8 <= opcode <= 11 and word >> 20 & 1
-        written = set() if is_comparison else {target}
-    elif group == 7 and not word >> 24 & 1:  # A coprocessor's.
-        read = written = {target}
-    return frozenset(read), frozenset(written)
+def _registers_used(parts: Fields) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    form, rn, rd, rm = parts.form, parts.rn, parts.rd, parts.rm
+    if form in (Form.ARITHMETIC, Form.STATUS, Form.CALL_REGISTER):
+        first = () if parts.operator in (MOV, MVN) else (rn,)
+        second = (rm,) if parts.constant is None else ()
+        return first + second, () if parts.operator in COMPARISONS else (rd,)
+    if form is Form.BRANCH_REGISTER:
+        return (rm,), ()
+    if form in (Form.MULTIPLY, Form.SWAP):
+        return (rn, rd, parts.rs, rm), (rn, rd) if parts.is_long or form is Form.SWAP else (rn,)
+    return parts.registers, parts.registers

@@ -8,10 +8,12 @@ that would make a path longer than MAX_PATH.
 from collections.abc import Iterator, Mapping
 from functools import cache
 
+from testbed.analysis.call_graph import callees_first
 from testbed.analysis.decode import arm
+from testbed.analysis.decode.arm_fields import SUB, Form
 from testbed.analysis.decode.instructions import ALWAYS, LR, SP, Flow, Stack
 from testbed.analysis.frames import Call, Frame
-from testbed.bench.rivals.code import Code, callees_first
+from testbed.bench.rivals.code import Code
 from testbed.bench.rivals.reassemble import (
     CONDITIONS,
     COUNT_CHECK,
@@ -33,8 +35,8 @@ _SIGNAL_FRAME = 1024
 _POINTER = 0
 """Stands for every function whose address is taken."""
 _RETURN_TWICE = ("setjmp", "_setjmp", "__sigsetjmp", "vfork", "__vfork")
-_SUB, _MOV = 0xE0400000, 0xE1A00000
-"""With registers for operands, which are all r0 here."""
+_MOV = 0xE1A00000
+"""`mov r0, r0`, to be given another second operand."""
 
 
 class _Paths:
@@ -173,12 +175,14 @@ def _subtraction_from_sp(code: Code, address: int) -> int | None:
     """
     subtraction, register = None, SP
     while code.is_instruction(address) and code.instruction(address).flow is Flow.NEXT:
-        word = code.word(address)
-        if usage(word)[1] >> register & 1:
-            if word & 0xFFFF0FF0 == _MOV:
-                register = word & 15
-            elif word & 0xFFF00000 == _SUB and not subtraction:
-                subtraction, register = address, word >> 16 & 15
+        if usage(code.word(address))[1] >> register & 1:
+            parts = code.fields(address)
+            if parts.condition != ALWAYS or parts.sets_flags:
+                return None
+            if parts.is_copy:
+                register = parts.rm
+            elif parts.operator == SUB and parts.constant is None and not subtraction:
+                subtraction, register = address, parts.rn
             else:
                 return None
             if register == SP:
@@ -197,9 +201,11 @@ def _hoist_copies_of_sp(code: Code, edits: Edits, start: int, end: int) -> list[
     for address in range(start + 4, end, 4):
         word = code.word(address)
         reads, writes = usage(word)
+        parts = code.fields(address)
+        is_arithmetic = parts.form is Form.ARITHMETIC and parts.condition == ALWAYS
         if not reads >> SP & 1:
             used |= reads | writes
-        elif word >> 26 == 0xE << 2 and reads == 1 << SP and not writes & used:
+        elif is_arithmetic and reads == 1 << SP and not writes & used:
             hoisted.append(f".inst {word:#x}")
             edits.instead[address] = []
         else:

@@ -1,10 +1,11 @@
 """The baseline's program as the rivals plan on it: functions, frames and calls."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from testbed.analysis.binary import Binary
 from testbed.analysis.decode import arm
+from testbed.analysis.decode.arm_fields import Fields, fields
 from testbed.analysis.decode.instructions import Flow, Instruction
 from testbed.analysis.frames import Analysis, Call, Frame
 from testbed.bench.rivals.layout import read_layout
@@ -66,6 +67,10 @@ class Code:
         """Return the effects of the instruction at `address`."""
         return arm.decode(self.word(address))
 
+    def fields(self, address: int) -> Fields:
+        """Return the parts of the instruction at `address`."""
+        return fields(self.word(address))
+
     def is_tail_call(self, call: Call) -> bool:
         """Does the callee return to the caller's caller?"""
         links = self.instruction(call.address).flow is Flow.CALL
@@ -76,20 +81,3 @@ class Code:
         for target in sorted({self.binary.symbols.get(name, 0) for name in names}):
             for caller, call in self.callers.get(target, ()):
                 yield self.frames[caller], call
-
-
-def callees_first(roots: Iterable[int], callees: Callable[[int], Iterable[int]]) -> Iterator[int]:
-    """Yield each function after those that it calls, but for the calls that close a cycle."""
-    seen: set[int] = set()
-    path: list[int] = []
-    pending = [iter(roots)]
-    while pending:
-        function = next((each for each in pending[-1] if each not in seen), None)
-        if function is not None:
-            seen.add(function)
-            path.append(function)
-            pending.append(iter(callees(function)))
-        else:
-            pending.pop()
-            if path:
-                yield path.pop()

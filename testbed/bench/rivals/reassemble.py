@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from testbed.analysis.decode import arm
-from testbed.analysis.decode.instructions import ALWAYS, LR, PC, Flow
+from testbed.analysis.decode.arm_fields import Form, fields
+from testbed.analysis.decode.instructions import ALWAYS, LR, PC, SP, Flow
 from testbed.analysis.frames import Frame
 from testbed.bench.rivals.code import Code
 from testbed.bench.rivals.layout import Section
@@ -228,28 +229,21 @@ class _Text:
 def _return_slot(code: Code, frame: Frame) -> int:
     """Return the depth of the word in which the function saves lr, or 0."""
     for address, _, _ in frame.uses:
-        word = code.word(address)
-        if word & 0x0FFF4000 == 0x092D4000 or word & 0x0FFFFFFF == 0x052D0004 | LR << 12:
+        parts = code.fields(address)
+        is_push = parts.rn == SP and parts.offset == parts.change == -4 * len(parts.registers)
+        if is_push and not parts.loads and parts.width == 4 and LR in parts.registers:
             return frame.states[address].depth + 4
     return 0
 
 
 def _offset_from_pc(word: int) -> int | None:
     """Return the constant that a load or an addition adds to pc, if `word` is one of those."""
-    if word >> 16 & 15 != PC:
+    parts = fields(word)
+    if parts.rn != PC or parts.sets_flags:
         return None
-    sign = 1 if word & _UP else -1
-    if word & 0x0F300000 == 0x05100000:
-        return sign * (word & 0xFFF)
-    if _is_halfword_load(word):
-        return sign * (word >> 4 & 0xF0 | word & 15)
-    if word & 0x0FF00000 in (_ADD, _SUB):
-        return sign * arm.immediate_value(word)
-    return None
-
-
-def _is_halfword_load(word: int) -> bool:
-    return word & 0x0F700090 == 0x01500090 and bool(word & 0x60)
+    if parts.form is Form.TRANSFER and parts.loads:
+        return None if parts.is_indexed or parts.writes_back else parts.offset
+    return parts.addend
 
 
 def _in_reach(lines: list[Line]) -> tuple[list[str], dict[str, int]]:
@@ -290,15 +284,17 @@ def _takes_room(line: str) -> bool:
 
 def _encode(word: int, offset: int) -> list[int]:
     """Return `word` with another offset from pc, after the additions that it then needs."""
-    is_addition = word & 0x0FF00000 in (_ADD, _SUB)
-    reach = 0 if is_addition else 0xFF if _is_halfword_load(word) else 0xFFF
-    target, base, rest = word >> 12 & 15, PC, abs(offset)
+    parts = fields(word)
+    is_addition = parts.form is Form.ARITHMETIC
+    is_ldr_or_ldrb = parts.width in (1, 4) and len(parts.registers) == 1
+    reach = 0 if is_addition else 0xFFF if is_ldr_or_ldrb else 0xFF
+    target, base, rest = parts.rd, PC, abs(offset)
     words: list[int] = []
     while rest > reach or (is_addition and not words):
         shift = max(0, rest.bit_length() - 7) & ~1
         constant = (-shift // 2 & 15) << 8 | rest >> shift
         operation = _SUB if offset < 0 else _ADD
-        words.append(word & 0xF0000000 | operation | base << 16 | target << 12 | constant)
+        words.append(parts.condition << 28 | operation | base << 16 | target << 12 | constant)
         base, rest = target, rest & (1 << shift) - 1
     if is_addition:
         return words

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from testbed.analysis.call_graph import callees_first
 from testbed.analysis.paths import always_executes
-from testbed.bench.rivals.code import Code, callees_first
+from testbed.bench.rivals.code import Code
 
 LIMITED_SIZE = 128
 """The thesis's K."""

@@ -7,15 +7,24 @@ add   pc, pc, offset, lsl #2
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from testbed.analysis.binary import Binary
-from testbed.analysis.decode import arm
-from testbed.analysis.decode.instructions import PC, SP
+from testbed.analysis.decode.arm_fields import Fields, Form, fields
+from testbed.analysis.decode.instructions import ALWAYS, PC, SP
 from testbed.analysis.frames import Frame
 from testbed.bench.rivals.usage import usage
 from testbed.model.errors import InputError
 
-_ADD_PC_PC, _BHI = 0xE08FF100, 0x8A
+_ADD_PC_PC = 0xE08FF100
+_HIGHER = 8
+"""The condition of `bhi`."""
+
+
+class _Slot(NamedTuple):
+    """A word of the frame, by its offset from sp."""
+
+    offset: int
 
 
 @dataclass(frozen=True)
@@ -43,23 +52,19 @@ def find_switches(binary: Binary, frame: Frame) -> list[Switch]:
 
 
 def _read(binary: Binary, frame: Frame, jump: int) -> Switch:
-    fetch = binary.read(jump - 4)
-    is_ldrb = fetch >> 25 & 7 == 3
-    size = 1 if is_ldrb or not fetch & 0x20 else 2
-    signed = not is_ldrb and bool(fetch & 0x40)
+    fetch = fields(binary.read(jump - 4))
+    size, signed = abs(fetch.width), fetch.width < 0
     load = jump - 4 * size
-    compare, first = binary.read(load - 8), binary.read(load)
-    index = compare >> 16 & 15
+    compare, branch, first = (fields(binary.read(at)) for at in (load - 8, load - 4, load))
+    index = compare.rn
     # The addition either doubles the index, or adds it to the table.
-    base = fetch if size == 1 or first >> 16 & 15 == index else first
-    table = _constant(binary, frame, load, base >> 16 & 15)
-    is_immediate = compare >> 25 & 1
-    last = (
-        arm.immediate_value(compare)
-        if is_immediate
-        else _constant(binary, frame, load, compare & 15)
-    )
-    if table is None or last is None or binary.read(load - 4) >> 24 != _BHI:
+    base = fetch if size == 1 or first.rn == index else first
+    table = _constant(binary, frame, load, base.rn)
+    last = compare.constant
+    if last is None:
+        last = _constant(binary, frame, load, compare.rm)
+    is_guarded = branch.form is Form.BRANCH and branch.condition == _HIGHER
+    if table is None or last is None or size not in (1, 2) or not is_guarded:
         raise InputError(
             f"the table of the switch at {binary.describe(jump)} cannot be found;"
             " add -fno-jump-tables to the task's cflags"
@@ -76,26 +81,33 @@ def _constant(binary: Binary, frame: Frame, address: int, register: int) -> int 
     for place in frame.states:
         for following in frame.following(place):
             before.setdefault(following, []).append(place)
-    # A holder is a register, or the load that will fetch the value back from the frame.
-    pending = [(address, register)]
+    pending: list[tuple[int, int | _Slot]] = [(address, register)]
     seen = set(pending)
     while pending:
         address, holder = pending.pop(0)
         for place in before.get(address, frame.jumps):
             word, source = binary.read(place), holder
-            if holder > PC:
-                if word & 0xFFFF0FFF == holder & 0xFFEF0FFF:
-                    source = word >> 12 & 15
+            parts = fields(word)
+            if isinstance(holder, _Slot):
+                if _moves_word_at(SP, parts) and not parts.loads and parts.offset == holder.offset:
+                    source = parts.rd
             elif usage(word)[1] >> holder & 1:
-                if word & 0xFF7F0000 == 0xE51F0000:
-                    return binary.read(place + 8 + (word & 0xFFF) * (1 if word >> 23 & 1 else -1))
-                if word & 0xFFFF0FF0 == 0xE1A00000:
-                    source = word & 15
-                elif word & 0xFFFF0000 == 0xE5900000 | SP << 16:
-                    source = word
+                if _moves_word_at(PC, parts):
+                    return binary.read(place + 8 + parts.offset)
+                if parts.is_copy and parts.condition == ALWAYS and not parts.sets_flags:
+                    source = parts.rm
+                elif _moves_word_at(SP, parts) and parts.offset >= 0:
+                    source = _Slot(parts.offset)
                 else:
                     continue
             if (place, source) not in seen:
                 seen.add((place, source))
                 pending.append((place, source))
     return None
+
+
+def _moves_word_at(base: int, parts: Fields) -> bool:
+    """Is it an unconditional `ldr` or `str` at a constant offset from `base`, which it keeps?"""
+    is_word = parts.form is Form.TRANSFER and parts.width == 4 and len(parts.registers) == 1
+    is_fixed = parts.rn == base and not parts.is_indexed and not parts.writes_back
+    return is_word and is_fixed and parts.condition == ALWAYS

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from testbed.analysis.decode import arm
+from testbed.analysis.decode.arm_fields import fields
 from testbed.analysis.decode.instructions import ALWAYS, IP, LR, SP, Flow, Stack
 from testbed.analysis.frames import Frame
 from testbed.bench.rivals.code import Code
@@ -229,6 +230,6 @@ class _Function:
 
 def _stores(word: int) -> bool:
     """Does it write to memory, other than by a push?"""
-    is_transfer = word >> 25 & 7 in (2, 3, 4) or (word & 0x0E000090 == 0x90 and word & 0x60)
-    is_push = word >> 16 & 15 == SP and arm.decode(word).sp_change < 0
-    return bool(is_transfer) and not word >> 20 & 1 and not is_push
+    parts = fields(word)
+    is_push = parts.rn == SP and (parts.change or 0) < 0
+    return parts.accesses_memory and not parts.loads and not is_push

@@ -2,41 +2,51 @@
 
 from functools import cache
 
+from testbed.analysis.decode.arm_fields import (
+    ADC,
+    COMPARISONS,
+    MOV,
+    MVN,
+    ROR,
+    RSC,
+    SBC,
+    Form,
+    fields,
+)
+
 FLAGS = 1 << 16
 EVERYTHING = 0x1FFFF
-_ARITHMETIC_WITH_CARRY, _COMPARISONS, _MOVES = (5, 6, 7), range(8, 12), (13, 15)
+_R0_TO_R7 = 0xFF
 
 
 @cache
 def usage(word: int) -> tuple[int, int]:
     """Return what an instruction may read and what it surely writes, if its condition holds."""
-    group, bit20 = word >> 25 & 7, word >> 20 & 1
-    rn, rd, rs, rm = (1 << (word >> shift & 15) for shift in (16, 12, 8, 0))
-    if group == 5:
-        return 0, 0
-    if group == 4:
-        return (rn, word & 0xFFFF) if bit20 else (rn | word & 0xFFFF, 0)
-    if word >> 24 & 15 == 15:  # A system call takes r0 to r7.
-        return 0xFF, 0
-    if group >= 6:
-        return EVERYTHING, 0
-    if word & 0x0FFFFFF0 == 0x012FFF10:  # bx
-        return rm, 0
-    if group == 0 and word & 0xF0 == 0x90:  # Multiplications and swaps.
-        accumulates, is_long, is_swap = (word >> bit & 1 for bit in (21, 23, 24))
-        if is_swap:
+    parts = fields(word)
+    rn, rd, rs, rm = (1 << register for register in (parts.rn, parts.rd, parts.rs, parts.rm))
+    flags = FLAGS * parts.sets_flags
+    is_rrx = parts.shift == ROR and parts.shift_amount == 0  # It shifts the carry in.
+    shifted = rm | FLAGS * is_rrx
+    match parts.form:
+        case Form.BRANCH | Form.CALL:
+            return 0, 0
+        case Form.BRANCH_REGISTER:
+            return rm, 0
+        case Form.SYSTEM_CALL:
+            return _R0_TO_R7, 0
+        case Form.TRANSFER | Form.BLOCK:
+            address = rn | shifted * parts.is_indexed
+            moved = sum(1 << register for register in parts.registers)
+            return (address, moved) if parts.loads else (address | moved, 0)
+        case Form.SWAP:
             return rn | rm, rd
-        written = rn | rd * is_long
-        return rs | rm | (written if is_long else rd) * accumulates, written | FLAGS * bit20
-    is_halfword = group == 0 and word & 0x90 == 0x90
-    shifted = rm | (FLAGS if word & 0xFF0 == 0x060 else 0)  # rrx reads the carry.
-    if is_halfword or group in (2, 3):
-        offset = rm * (not word >> 22 & 1) if is_halfword else shifted * (group == 3)
-        return (rn | offset, rd) if bit20 else (rn | offset | rd, 0)
-
-    opcode = word >> 21 & 15
-    if opcode in _COMPARISONS and not bit20:  # mrs, msr
-        return EVERYTHING, 0
-    reads = 0 if group == 1 else shifted | rs * (word >> 4 & 1)
-    reads |= rn * (opcode not in _MOVES) | FLAGS * (opcode in _ARITHMETIC_WITH_CARRY)
-    return reads, rd * (opcode not in _COMPARISONS) | FLAGS * bit20
+        case Form.MULTIPLY:
+            written = rn | rd * parts.is_long
+            return rs | rm | (written if parts.is_long else rd) * parts.accumulates, written | flags
+        case Form.ARITHMETIC:
+            operator = parts.operator
+            reads = shifted | rs * (parts.shift_amount is None) if parts.constant is None else 0
+            reads |= rn * (operator not in (MOV, MVN)) | FLAGS * (operator in (ADC, SBC, RSC))
+            return reads, rd * (operator not in COMPARISONS) | flags
+        case _:
+            return EVERYTHING, 0

@@ -5,10 +5,10 @@ callee's check. No rolled callee needs more than K bytes: that is all that a len
 its stack pointer, so it bounds the certainty step as well as the limited-size one.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from testbed.analysis import paths
+from testbed.analysis.call_graph import callees_first
 from testbed.analysis.frames import Analysis, Call, Frame
 from testbed.model.schemes import Rolling
 
@@ -16,7 +16,7 @@ LEAST_GUARD = 64
 """GCC gives a frame up to this size a bare comparison, which only the guard covers."""
 
 _RETURN_TWICE = ("setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "vfork")
-"""These must run on their caller's own run, so nothing is rolled into them that needs a check."""
+"""These must run on their caller's segment, so nothing that needs a check is rolled into them."""
 
 _MOST_CALLS_WEIGHED = 2
 """More calls than this, each made at most once, may still cost more checks than they save."""
@@ -45,13 +45,6 @@ def _after_late_check(frame: Frame, call: Call) -> bool:
     return call.state.covered and bool(frame.late_checks)
 
 
-def _callees(frame: Frame) -> Iterator[int | None]:
-    """Yield the targets of a function's calls, but for those of itself that it checks for."""
-    for call in frame.calls:
-        if call.target != frame.function.address or not _after_late_check(frame, call):
-            yield call.target
-
-
 class _Planner:
     def __init__(self, analysis: Analysis, rolling: Rolling) -> None:
         self._analysis = analysis
@@ -65,31 +58,14 @@ class _Planner:
 
     def run(self) -> Plan:
         plan = self._plan
-        for frame in self._callees_first():
-            self._decide(frame)
+        for function in callees_first(self._roots, self._callees):
+            self._decide(self._analysis.frame(function))
         plan.checked_entries = set(filter(self._has_entry_check, self._entered_checked))
         return plan
 
-    def _callees_first(self) -> Iterator[Frame]:
-        """Yield each function after its callees, but for the calls that close a recursion."""
-        started: set[int] = set()
-        stack: list[tuple[Frame | None, Iterator[int | None]]] = [(None, iter(self._roots))]
-        while stack:
-            frame, targets = stack[-1]
-            for target in targets:
-                if target is None or target in self._plan.needs:
-                    continue
-                if target in started:
-                    self._entered_checked.add(target)
-                    continue
-                started.add(target)
-                callee = self._analysis.frame(target)
-                stack.append((callee, _callees(callee)))
-                break
-            else:
-                stack.pop()
-                if frame is not None:
-                    yield frame
+    def _callees(self, function: int) -> list[int]:
+        calls = self._analysis.frame(function).calls
+        return [call.target for call in calls if call.target is not None]
 
     def _entry_need(self, function: int) -> int:
         """Return what a caller must provide to skip the check at the function's entry."""
@@ -104,7 +80,7 @@ class _Planner:
     def _may_roll(self, frame: Frame, call: Call, target: int) -> bool:
         plan, rolling = self._plan, self._rolling
         if target not in plan.needs:
-            return False
+            return False  # The call closes a recursion.
         need = self._entry_need(target)
         is_assembly = target not in self._analysis.binary.records
         if need == 0:
@@ -127,6 +103,8 @@ class _Planner:
     def _decide(self, frame: Frame) -> None:
         plan, address = self._plan, frame.function.address
         direct = [(call, call.target) for call in frame.calls if call.target is not None]
+        if any(target == address and not _after_late_check(frame, call) for call, target in direct):
+            self._entered_checked.add(address)
         rolled = {
             call: call.state.depth + self._entry_need(target)
             for call, target in direct
