@@ -100,9 +100,10 @@ def _subtraction(isa: InstructionSet, opcode: int) -> _Subtraction | None:
             return _Subtraction(parts.rd, parts.rn, parts.rm)
         if parts.addend is not None:
             return _Subtraction(parts.rd, parts.rn, None, -parts.addend)
-    elif opcode & 0xFFE070F0 == 0xEBA00000:
+        return _Subtraction(parts.rd, parts.rm, None) if parts.is_copy else None
+    if opcode & 0xFFE070F0 == 0xEBA00000:
         return _Subtraction(opcode >> 8 & 15, opcode >> 16 & 15, opcode & 15)
-    elif opcode & 0xFFFFFE00 == 0x1A00:
+    if opcode & 0xFFFFFE00 == 0x1A00:
         return _Subtraction(opcode & 7, opcode >> 3 & 7, opcode >> 6 & 7)
     total = isa.operands(opcode).sum
     if total is None or total.source is None:
