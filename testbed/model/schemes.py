@@ -36,7 +36,7 @@ class Scheme:
     """Whether a task that overflows may borrow pages."""
     swaps: bool = True
     """False keeps a scheme that shares to lending, whatever the manifest's `swap` says."""
-    caches_runs: bool = True
+    caches_segments: bool = True
     """False sends every overflow through the kernel, for the worst-case figure."""
     rival: Rival | None = None
     """Set for a scheme that is there only to be compared with."""

@@ -57,7 +57,7 @@ def per_call(env: Environment, task: Task, scheme: schemes.Scheme) -> tuple[floa
 
 
 def main() -> None:
-    fresh = dataclasses.replace(schemes.DEFAULT, caches_runs=False)
+    fresh = dataclasses.replace(schemes.DEFAULT, caches_segments=False)
     print(f"{'cycles more than with room':36}{'cached run':>12}{'fresh borrow':>14}")
     with open_environment() as env, env.scratch() as folder:
         source = Path(folder) / "cost.c"

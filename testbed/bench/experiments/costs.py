@@ -109,7 +109,7 @@ async def wcet(subject: Subject) -> list[Row]:
 
     The figure sends every overflow to the kernel. The one beside it lets runs be cached, as usual.
     """
-    uncached = subject.under(replace(subject.request.scheme, caches_runs=False))
+    uncached = subject.under(replace(subject.request.scheme, caches_segments=False))
     (worst, pool), (cached, _) = await together(
         _with_certain_stacks(each, 2 * sum(subject.start)) for each in (uncached, subject)
     )

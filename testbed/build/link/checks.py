@@ -58,7 +58,7 @@ def link_checked(
         refused |= strays
 
     _Patcher(draft, plan, final, moved).apply(symbols, exceptions)
-    if not scheme.caches_runs:
+    if not scheme.caches_segments:
         place = final.symbols["__mtss_use_cache"]
         final.put(place, final.isa.branch(place, final.symbols["__mtss_borrow"]))
     verify(final)
