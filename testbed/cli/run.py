@@ -56,7 +56,7 @@ def command(
         write_result(junit, to_junit(result))
     _show(out, result)
     if not result.ok:
-        if not scheme.rival:
+        if scheme.debuggable:
             out.heading("Replay this run in gdb:")
             out.line(f"  {choice.command_line('debug', *_replay_options(result))}")
         raise SystemExit(1)

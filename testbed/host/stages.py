@@ -46,7 +46,7 @@ LINUX_PORT = "mtss/ports/linux"
 BINUTILS = "binutils-arm-none-eabi"
 
 
-def _stages_of(board: Board) -> tuple[Stage, ...]:
+def _linux_stages(board: Board) -> tuple[Stage, ...]:
     return (
         Stage(
             board.stage("kernel"),
@@ -97,6 +97,8 @@ def _stages_of(board: Board) -> tuple[Stage, ...]:
     )
 
 
+_BY_SYSTEM = {"linux": _linux_stages}
+
 # A stage follows those that it needs. Among ready stages, the first starts first.
 STAGES: dict[str, Stage] = {
     stage.name: stage
@@ -115,7 +117,7 @@ STAGES: dict[str, Stage] = {
             "kernel-patches/headers.sh",
             packages=("linux-libc-dev",),
         ),
-        *(stage for board in BOARDS.values() for stage in _stages_of(board)),
+        *(stage for board in BOARDS.values() for stage in _BY_SYSTEM[board.system.name](board)),
         Stage(
             "sources",
             "workloads' sources",

@@ -16,7 +16,6 @@ _POINTER_CALLS = ((4, 0x0FFFFFF0, 0x012FFF10), (2, 0xFF87, 0x4780))
 _OUTER_FRAMES = 16
 # A frame takes about half a millisecond. A deeper stack shows only its inner end.
 _MAX_DEPTH = 5000
-_RUNTIME = ("__morestack", "__mtss_", "__rival_")
 _CHECK = re.compile(r"(.+)\.check(\.\w+)?")
 
 
@@ -28,14 +27,19 @@ class Backtrace:
     omitted: int = 0
 
 
-def take_backtrace(gdb: Gdb, elf: str, text: int, registers: Sequence[int]) -> Backtrace:
-    """Unwind from r0 to r15 of a task whose program, the file `elf`, is loaded at `text`."""
+def take_backtrace(
+    gdb: Gdb, elf: str, text: int, registers: Sequence[int], hidden: tuple[str, ...]
+) -> Backtrace:
+    """Unwind from r0 to r15 of a task whose program, the file `elf`, is loaded at `text`.
+
+    Functions whose names begin with one of the `hidden` prefixes are left out.
+    """
     with _as_task(gdb, elf, text, registers):
         try:
             records = _list_frames(gdb, registers)
         except GdbError:  # The stack is too damaged to follow.
             records = [{}]
-        frames = _without_overflows(gdb, records)
+        frames = _without_overflows(gdb, records, hidden)
     outer = frames[INNER_FRAMES:][-_OUTER_FRAMES:] if len(records) < _MAX_DEPTH else []
     kept = (*frames[:INNER_FRAMES], *outer)
     return Backtrace(kept, len(frames) - len(kept))
@@ -74,14 +78,14 @@ def _list_frames(gdb: Gdb, registers: Sequence[int]) -> list[Record]:
     return lost + [record for record in records if int(record["addr"], 16)]
 
 
-def _without_overflows(gdb: Gdb, records: list[Record]) -> list[Frame]:
-    """Drop the runtime's frames, and let a check stand for its function."""
+def _without_overflows(gdb: Gdb, records: list[Record], hidden: tuple[str, ...]) -> list[Frame]:
+    """Drop the frames of the checks' routines, and let a check stand for its function."""
     frames = []
     for record in records:
         name, line = record.get("func", "??"), record.get("line")
         if check := _CHECK.fullmatch(name):
             frames.append(_definition(gdb, check[1]))
-        elif not name.startswith(_RUNTIME):
+        elif not name.startswith(hidden):
             frames.append(Frame(name, record.get("file"), int(line) if line else None))
     return frames
 

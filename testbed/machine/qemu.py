@@ -2,11 +2,10 @@
 
 import contextlib
 import os
-import re
 import socket
 import subprocess
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NoReturn, Self
 
@@ -14,7 +13,7 @@ import pexpect
 from pexpect.fdpexpect import fdspawn
 
 from testbed.host.environment import Environment
-from testbed.model.boards import Board
+from testbed.model.boards import Machine
 from testbed.model.errors import MachineryError
 
 GDB_SOCKET = "gdb.sock"
@@ -24,43 +23,29 @@ PATIENCE = 120.0
 
 _MONITOR_SOCKET = "monitor.sock"
 _PROMPT = b"(qemu) "
-_PANIC = re.compile(rb"Kernel panic - not syncing: ([^\r\n]*)\r?\n")
 _CONSOLE_KEPT = 4096
-# lpj skips the delay calibration. A panic, or an oops, resets the machine and so ends QEMU.
-# alignment=4 makes an unaligned access a SIGBUS. By default Linux turns the trap off and retries,
-# but QEMU traps whenever the MMU is off, so the task would fault for ever.
-# A board with its own boot loader has these in its board.dts too.
-KERNEL_ARGUMENTS = ("quiet", "lpj=31250", "oops=panic", "panic=-1", "alignment=4")
 
 
-def command_line(
-    board: Board, kernel: Path, root: Path, *, cwd: Path = Path(), interactive: bool = False
-) -> list[str]:
-    """Return the command that boots `root`, with the console on standard input and output.
+def command_line(machine: Machine, boot: Sequence[str], *, interactive: bool = False) -> list[str]:
+    """Return the command that loads `boot`, with the console on standard input and output.
 
     Guest time advances 16 ns with each instruction, so a run does not depend on the host. It
     leaps over idle spells, unless the guest is `interactive`; then Ctrl-C goes to the guest too.
     """
-    facts = {
-        "kernel": kernel,
-        "root": root,
-        "root_bytes": (cwd / root).stat().st_size,
-        "arguments": " ".join(KERNEL_ARGUMENTS),
-    }
     return [
-        *board.qemu,
-        *("-m", f"{board.memory_bytes >> 20}M"),
+        *machine.qemu,
+        *("-m", f"{machine.memory_bytes >> 20}M"),
         *("-nodefaults", "-no-user-config", "-no-reboot", "-display", "none"),
         *("-icount", f"shift=4,sleep={'on' if interactive else 'off'}"),
         *("-rtc", "base=2000-01-01,clock=vm"),
         *("-chardev", f"stdio,id=console,signal={'off' if interactive else 'on'}"),
         *("-serial", "chardev:console"),
-        *(_filled(word, facts) for word in board.boot),
+        *boot,
     ]
 
 
-def _filled(word: str, facts: dict[str, object]) -> str:
-    """In a list of options, QEMU wants a comma of a path doubled."""
+def fill_in(word: str, facts: Mapping[str, object]) -> str:
+    """Put `facts` into an argument. In a list of options, QEMU wants a path's commas doubled."""
     comma = ",," if "," in word else ","
     return word.format(**{name: str(fact).replace(",", comma) for name, fact in facts.items()})
 
@@ -69,7 +54,12 @@ class Qemu:
     """A machine that starts paused, and waits for gdb on a socket in its folder."""
 
     def __init__(
-        self, env: Environment, command: Sequence[str], folder: Path, port: int | None = None
+        self,
+        env: Environment,
+        command: Sequence[str],
+        folder: Path,
+        find_panic: Callable[[bytes], str | None],
+        port: int | None = None,
     ) -> None:
         """Start `command`, which `command_line` made. A loopback `port` replaces the socket."""
         listen = "server=on,wait=off"
@@ -78,6 +68,7 @@ class Qemu:
         self.process = env.spawn([*command, *control, *debug], cwd=folder)
         self.console = expecter(self.process.stdout.fileno())
         self._folder = folder
+        self._find_panic = find_panic
         self._printed = b""
 
     def __enter__(self) -> Self:
@@ -139,9 +130,7 @@ class Qemu:
         except pexpect.TIMEOUT:
             return False
         self._printed = self._printed[-_CONSOLE_KEPT:] + fresh
-        if panic := _PANIC.search(self._printed):
-            said = re.findall(rb"^init: ([^\r\n]*)", self._printed, re.MULTILINE)
-            cause = b"; ".join([panic[1], *said]).decode(errors="replace")
+        if (cause := self._find_panic(self._printed)) is not None:
             raise GuestFailure(f"the guest's kernel panicked: {cause}")
         return True
 

@@ -3,56 +3,35 @@
 import errno
 import json
 import os
-import signal
-from collections.abc import Container
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from testbed.build.compile import Program
-from testbed.machine.backtrace import Backtrace
 from testbed.machine.check_profile import profile_checks
-from testbed.machine.image import Image
+from testbed.machine.guest import Ending
 from testbed.machine.plugin import SlotCounts, Violation
 from testbed.machine.session import Outcome
-from testbed.machine.written_files import sort_out
-from testbed.model.abi import OUT_OF_STACK_SIGNAL
 from testbed.model.errors import InputError, MachineryError
 from testbed.model.request import RunRequest
 from testbed.model.results import GroupStats, RunResult, Status, TaskResult
 
-_SIGNAL_EXIT = 128
 # A run has the first of these that one of its tasks has.
 _PRECEDENCE: tuple[Status, ...] = ("crashed", "out-of-stack", "failed", "timeout", "ok")
 _EVENTS = ("multiplies", "taken_branches", "reads", "writes", "mtss_cycles")
 
 
-@dataclass(frozen=True)
-class _Ending:
-    status: Status
-    reason: str = ""
-    exit_code: int | None = None
-    backtrace: Backtrace = field(default_factory=Backtrace)
-
-
-def judge(
-    request: RunRequest, image: Image, outcome: Outcome, stop_signals: Container[int] = ()
-) -> RunResult:
-    """Return the run's result. Raises if the guest could not start the tasks.
-
-    `stop_signals` mean "out of stack" in programs whose checks do not go through the kernel.
-    """
+def judge(request: RunRequest, programs: Sequence[Program], outcome: Outcome) -> RunResult:
+    """Return the run's result. Raises if the guest could not start the tasks."""
     _check_start(request, outcome)
     tasks = tuple(
-        _task_result(request, outcome, slot, program, stop_signals)
-        for slot, program in enumerate(image.programs)
+        _task_result(request, outcome, slot, program) for slot, program in enumerate(programs)
     )
     violation, trace = outcome.measurements.violation, outcome.measurements.trace
-    shared_files = None
-    if outcome.listing is not None:
-        written, shared_files = sort_out(request.workload, outcome.listing)
-        tasks = tuple(replace(t, written_files=w) for t, w in zip(tasks, written, strict=True))
-        if trace and trace.holdings:  # The time that init took over the files is no task's.
-            trace = replace(trace, end=max(holding.end for holding in trace.holdings))
+    shared_files = outcome.report.shared_files
+    if shared_files is not None and trace and trace.holdings:
+        # The time that the guest took to list the files is no task's.
+        trace = replace(trace, end=max(holding.end for holding in trace.holdings))
     if violation and violation.slot is None:
         raise MachineryError(f"the audit caught the kernel at {violation.address:#x}, in no task")
     group = outcome.report.group_stats
@@ -90,25 +69,18 @@ def _check_start(request: RunRequest, outcome: Outcome) -> None:
 
 
 def _start_errno(request: RunRequest, outcome: Outcome, slot: int) -> int:
-    """An exec that finds no memory for the program is too far gone to return: it is a SIGSEGV."""
     report = outcome.report.tasks[slot]
-    never_ran = (
-        request.counted
-        and not outcome.measurements.slots.get(slot, SlotCounts()).instructions
-        and (slot, signal.SIGSEGV) not in outcome.faults
-    )
-    return (
-        errno.ENOMEM if never_ran and report.wait_status == signal.SIGSEGV else report.start_errno
-    )
-
-
-def _task_result(
-    request: RunRequest, outcome: Outcome, slot: int, program: Program, stop_signals: Container[int]
-) -> TaskResult:
-    task = request.workload.tasks[slot]
-    ending = _ending(request, outcome, slot, stop_signals)
     counts = outcome.measurements.slots.get(slot, SlotCounts())
-    stats = outcome.report.task_stats[slot]
+    never_ran = request.counted and not counts.instructions
+    return errno.ENOMEM if never_ran and report.maybe_not_loaded else report.start_errno
+
+
+def _task_result(request: RunRequest, outcome: Outcome, slot: int, program: Program) -> TaskResult:
+    task = request.workload.tasks[slot]
+    ending = _ending(request, outcome, slot)
+    counts = outcome.measurements.slots.get(slot, SlotCounts())
+    report = outcome.report.tasks[slot]
+    stats = report.stats
     stdout, stderr = outcome.outputs[slot]
     return TaskResult(
         name=task.name,
@@ -131,59 +103,31 @@ def _task_result(
         omitted_frames=ending.backtrace.omitted,
         reason=ending.reason,
         output_truncated=stdout.truncated or stderr.truncated,
-        completions=outcome.report.tasks[slot].completions,
+        completions=report.completions,
         borrows=stats["borrows"],
         waits=stats["waits"],
         wait_us=stats["wait_us"],
         events={name: getattr(counts, name) for name in _EVENTS},
         profile=profile_checks(program.elf, outcome.measurements.profile.get(slot, ())),
+        written_files=report.written_files,
     )
 
 
-def _ending(
-    request: RunRequest, outcome: Outcome, slot: int, stop_signals: Container[int]
-) -> _Ending:
+def _ending(request: RunRequest, outcome: Outcome, slot: int) -> Ending:
     violation = outcome.measurements.violation
     if violation and violation.slot == slot:
         frames = outcome.violation.frames
         reason = describe_violation(request, violation, frames[0].function if frames else "")
-        return _Ending("crashed", reason, backtrace=outcome.violation)
-    report = outcome.report.tasks[slot]
-    if not report.completions:
-        return _Ending("timeout", _why_unfinished(request, outcome))
-    if os.WIFEXITED(report.wait_status):
-        code = os.WEXITSTATUS(report.wait_status)
-        if _succeeded(request, outcome, slot):
-            return _Ending("ok", "", code)
-        accepted = list(request.workload.tasks[slot].exit_codes)
-        rule = "" if accepted == [0] else f", and its exit_codes are {accepted}"
-        return _Ending("failed", f"exited with code {code}{rule}", code)
-
-    number = os.WTERMSIG(report.wait_status)
-    backtrace = outcome.faults.get((slot, number), Backtrace())
-    # A task can send itself the signal, but it cannot raise the kernel's count.
-    was_stopped = number == OUT_OF_STACK_SIGNAL and outcome.report.task_stats[slot]["out_of_stack"]
-    if was_stopped or number in stop_signals:
-        code = _SIGNAL_EXIT + OUT_OF_STACK_SIGNAL
-        return _Ending("out-of-stack", "ran out of stack", code, backtrace)
-    reason = f"killed by signal {number} ({signal.strsignal(number)})"
-    return _Ending("crashed", reason, _SIGNAL_EXIT + number, backtrace)
-
-
-def _succeeded(request: RunRequest, outcome: Outcome, slot: int) -> bool:
-    """Whether a task that has ended exited with one of its `exit_codes`."""
-    status = outcome.report.tasks[slot].wait_status
-    return (
-        os.WIFEXITED(status) and os.WEXITSTATUS(status) in request.workload.tasks[slot].exit_codes
-    )
+        return Ending("crashed", reason, backtrace=outcome.violation)
+    return outcome.report.tasks[slot].ending or Ending("timeout", _why_unfinished(request, outcome))
 
 
 def _why_unfinished(request: RunRequest, outcome: Outcome) -> str:
     if outcome.measurements.violation:
         stopper = "the audit" if request.audit else "another task's fault"
         return f"unfinished when {stopper} stopped the run"
-    ended = (slot for slot, report in enumerate(outcome.report.tasks) if report.completions)
-    if request.fail_fast and not all(_succeeded(request, outcome, slot) for slot in ended):
+    endings = [task.ending for task in outcome.report.tasks if task.ending]
+    if request.fail_fast and any(ending.status != "ok" for ending in endings):
         return "unfinished when another task failed"
     return f"unfinished after {request.workload.timeout:g} s of guest time"
 

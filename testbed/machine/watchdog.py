@@ -2,7 +2,7 @@
 
 import time
 
-from testbed.machine.kernel import HZ
+from testbed.machine.guest import Clock
 from testbed.machine.qemu import GuestFailure, Qemu
 
 INTERVAL = 10.0
@@ -13,16 +13,15 @@ GRACE_SECONDS = 10
 
 
 class Watchdog:
-    """Init enforces the workload's timeout; this catches a guest in which init no longer can.
+    """The guest enforces the workload's timeout; this catches one that no longer can.
 
     It judges by the guest's own clock, so a slow or busy host does not set it off.
     """
 
-    def __init__(self, qemu: Qemu, jiffies: int, timeout: float) -> None:
-        """Watch the tick counter at the address `jiffies`."""
+    def __init__(self, qemu: Qemu, clock: Clock, timeout: float) -> None:
         self._qemu = qemu
-        self._jiffies = jiffies
-        self._ticks_left = (timeout + GRACE_SECONDS) * HZ
+        self._clock = clock
+        self._ticks_left = (timeout + GRACE_SECONDS) * clock.ticks_per_second
         self._last: int | None = None
         self._still = 0
         self._due = time.monotonic() + INTERVAL
@@ -35,7 +34,7 @@ class Watchdog:
         """Raise if the guest hangs."""
         if self.seconds_left():
             return
-        now = self._qemu.read_word(self._jiffies)
+        now = self._qemu.read_word(self._clock.address)
         self._due = time.monotonic() + INTERVAL
         if self._last is not None:
             ticks = (now - self._last) % 2**32

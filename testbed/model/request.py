@@ -21,7 +21,7 @@ class RunRequest:
     repeat: bool = False
     """Restart tasks that succeed until each has ended once."""
     worst_case: bool = False
-    """Give each overflow the smallest run that fits, by the allocator's slowest path."""
+    """Give each overflow the smallest segment that fits, by the allocator's slowest path."""
     profile: bool = False
     trace: bool = False
     fail_fast: bool = False

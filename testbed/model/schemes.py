@@ -50,8 +50,13 @@ class Scheme:
         """Whether tasks run on chunks of the heap, and leave their own stacks unused."""
         return self.rival == "chunks"
 
+    @property
+    def debuggable(self) -> bool:
+        """Whether `testbed debug` can replay its runs."""
+        return not self.rival
+
     def runs_on(self, board: Board) -> bool:
-        """The rivals' checks and runtimes are ARM code."""
+        """The rivals' checks and their routines are ARM code."""
         return not self.rival or board.instruction_set == "arm"
 
     def require_board(self, board: Board) -> None:

@@ -4,9 +4,8 @@ import pytest
 
 from testbed.host.environment import Environment
 from testbed.machine import plugin
-from testbed.machine.image import build_image
-from testbed.machine.job import Mode
-from testbed.machine.kernel import kernel_symbols
+from testbed.machine.debug.image import build_image
+from testbed.machine.guest import Mode
 from testbed.machine.qemu import command_line
 from tests.guest.support import assert_ok, c_task, lender, make_request, run_tasks
 from tests.machine.bare_metal import execute
@@ -43,11 +42,9 @@ def test_fast_counts_are_those_of_the_reference_mode(env: Environment) -> None:
     tasks = c_task(RECURSION, "a", stack=1024), c_task(RECURSION, "b", stack=0), lender(32768)
     request = make_request(*tasks)
     board = request.board
-    kernel = env.stage(board.kernel_stage)
-    probe = kernel_symbols(kernel)["mtss_probe"]
     with env.scratch() as folder:
-        image = build_image(env, request, Mode.HOST, folder)
-        command = command_line(board, kernel, image.root)
+        guest, image = build_image(env, request, Mode.HOST, folder)
+        command, probe = command_line(board.machine, guest.boot_arguments(image)), guest.probe
         fast = execute(env, command, plugin.PluginOptions(folder, probe, audit=True), board)
         reference = execute(
             env, command, plugin.PluginOptions(folder, probe, reference=True), board

@@ -28,7 +28,7 @@ def test_the_heap_does_not_feed_a_runaway_for_ever(env):
     result = run_tasks(env, *tasks, heap_fallback=True)
     assert statuses(result) == {"runaway": "out-of-stack", "other": "ok"}
     assert (result.group.heap_bytes, result.group.pages_in_use) == (0, 0)
-    least = min(8 << 20, board_under_test().memory_bytes // 8)
+    least = min(8 << 20, board_under_test().machine.memory_bytes // 8)
     assert least < result.group.peak_heap_bytes <= 16 << 20
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from testbed.build.compile import build_task
-from testbed.machine import image
+from testbed.machine.linux import root_files
 from tests.guest.programs import FOLDER, actor, program, run_audited
 from tests.guest.support import assert_ok
 
@@ -29,7 +29,7 @@ def test_a_process_outside_the_group_gets_nothing(env, monkeypatch):
             task = replace(task, sources=sources, cflags=(*task.cflags, "-Wl,--wrap=start_task"))
         return build_task(env, task, *rest, **options)
 
-    monkeypatch.setattr(image, "build_task", build)
+    monkeypatch.setattr(root_files, "build_task", build)
     result = run_audited(env, actor("member", 1024, "down 2000; sleep 50"), pool=4096)
     assert_ok(result)
     assert result.tasks[0].stdout == "the outsider got nothing\n"

@@ -26,7 +26,7 @@ def assemble(env: Environment, folder: Path, script: str, board: Board = DEFAULT
     done = env.run([*compiler, f"-DPROBE={PROBE}", "script.S", "-o", "script.elf"], cwd=folder)
     assert done.returncode == 0, done.stderr.decode()
     return [
-        *board.qemu,
+        *board.machine.qemu,
         *("-nodefaults", "-display", "none", "-audio", "none", "-semihosting"),
         *("-icount", "shift=4,sleep=off", "-kernel", str(folder / "script.elf")),
     ]

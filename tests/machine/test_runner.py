@@ -205,11 +205,11 @@ def test_a_program_too_large_for_the_guest_is_refused(env: Environment) -> None:
 @pytest.mark.every_board
 def test_programs_that_do_not_fit_together_are_refused(env: Environment) -> None:
     board = board_under_test()
-    size = board.block_bytes * 5 // 8
+    size = board.system.block_bytes * 5 // 8
     source = f"#include <unistd.h>\nvolatile char big[{size}];\n"
     task = c_task(source + "int main(void) { sleep(1); return big[0]; }")
     assert_ok(run_tasks(env, task, scheme="none"))
-    tasks = [replace(task, name=f"big{n}") for n in range(board.memory_bytes // size + 2)]
+    tasks = [replace(task, name=f"big{n}") for n in range(board.machine.memory_bytes // size + 2)]
     with pytest.raises(InputError, match="no memory to start task 'big"):
         run_tasks(env, *tasks, scheme="none")
 

@@ -12,7 +12,7 @@ import pytest
 from testbed.host.environment import Environment
 from testbed.host.process import Process
 from testbed.machine import watchdog
-from testbed.machine.kernel import kernel_symbols
+from testbed.machine.linux.kernel import kernel_symbols
 from testbed.model.errors import MachineryError
 from tests.guest.support import c_task, run_tasks
 

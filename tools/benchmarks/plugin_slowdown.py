@@ -11,9 +11,8 @@ import click
 from testbed.host.environment import Environment, open_environment
 from testbed.host.workloads import load_workload
 from testbed.machine import plugin
-from testbed.machine.image import build_image
-from testbed.machine.job import Mode
-from testbed.machine.kernel import kernel_symbols
+from testbed.machine.debug.image import build_image
+from testbed.machine.guest import Mode
 from testbed.machine.qemu import command_line
 from testbed.model import boards
 from testbed.model.manifest import bundled_names
@@ -32,10 +31,9 @@ def cpu_seconds(env: Environment, command: list[str]) -> float:
 
 def measure(env: Environment, request: RunRequest, folder: Path, repeats: int) -> bool:
     """Print a row of the table. Return whether the fast counts are those of the reference."""
-    kernel = env.stage(request.board.kernel_stage)
-    image = build_image(env, request, Mode.HOST, folder)
-    qemu = command_line(request.board, kernel, image.root)
-    probe = kernel_symbols(kernel)["mtss_probe"]
+    guest, image = build_image(env, request, Mode.HOST, folder)
+    qemu = command_line(request.board.machine, guest.boot_arguments(image))
+    probe = guest.probe
     counting = plugin.PluginOptions(folder, probe)
 
     def with_plugin(options: plugin.PluginOptions) -> list[str]:

@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 
 from testbed.build.compile import Program
 from testbed.host.environment import Environment
-from testbed.machine.image import write_image
-from testbed.machine.job import Mode
-from testbed.machine.session import run_machine
-from testbed.machine.verdict import judge
+from testbed.machine.run import run_programs
 from testbed.model.boards import Board
 from testbed.model.errors import TestbedError
 from testbed.model.manifest import Task
@@ -34,7 +31,7 @@ def stack_budget(board: Board) -> int:
 
     With their headers they stay under a power of two, to which the kernel rounds a block up.
     """
-    return min(board.memory_bytes // 4, board.block_bytes) * 15 // 16
+    return min(board.machine.memory_bytes // 4, board.system.block_bytes) * 15 // 16
 
 
 def run_all(
@@ -93,6 +90,4 @@ def _boot(
     pool = sum(each.pool for each in entrants)
     request = replace(template, workload=replace(template.workload, tasks=tasks, pool=pool))
     programs = tuple(each.program for each in entrants)
-    with env.scratch() as folder:
-        image = write_image(env, request, programs, Mode.HOST, folder)
-        return judge(request, image, run_machine(env, request, image, folder)).tasks
+    return run_programs(env, request, programs).tasks

@@ -69,7 +69,7 @@ async def run_with_ample_stacks(
     """
     workload = replace(workload, pool=0, heap_fallback=False, wait_for_pages=0)
     count = len(workload.tasks)
-    room = min(board.memory_bytes // 8, limits.stack_room(board, count))
+    room = min(board.machine.memory_bytes // 8, limits.stack_room(board, count))
     most = min(limits.MAX_STACK, room // count // STACK_ALIGNMENT * STACK_ALIGNMENT)
     size = _FIRST_AMPLE_STACK
     while True:

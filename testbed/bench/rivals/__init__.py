@@ -15,10 +15,9 @@ from testbed.bench.rivals.build import build_rival, require_source
 from testbed.bench.rivals.profile import take_profiles
 from testbed.build.compile import Program
 from testbed.host.environment import Environment
-from testbed.machine.image import write_image
-from testbed.machine.job import Mode
+from testbed.machine.guest import CheckRoutines
 from testbed.machine.plugin import ProfileEntry
-from testbed.machine.session import run_machine
+from testbed.machine.run import boot
 from testbed.machine.verdict import judge
 from testbed.model.abi import OUT_OF_STACK_SIGNAL
 from testbed.model.errors import InputError
@@ -28,7 +27,9 @@ from testbed.model.results import RunResult
 __all__ = ["build_programs", "run"]
 
 _HEAP_PAGE = 4096
-_STOP_SIGNALS = (OUT_OF_STACK_SIGNAL, signal.SIGSYS)
+_ROUTINES = CheckRoutines(
+    (*CheckRoutines.prefixes, "__rival_"), (OUT_OF_STACK_SIGNAL, signal.SIGSYS)
+)
 """A rival's check has only signals to stop a task with: see toolchain/rivals/rivals.h."""
 
 
@@ -53,10 +54,8 @@ def run(env: Environment, request: RunRequest, programs: tuple[Program, ...]) ->
     """Boot and run. The plugin does not know these checks, so its profile is used to count them."""
     in_heap = request.scheme.stack_in_heap
     request = replace(request, profile=request.counted, trace=request.trace and not in_heap)
-    with env.scratch() as folder:
-        image = write_image(env, request, programs, Mode.HOST, folder)
-        outcome = run_machine(env, request, image, folder)
-    result = judge(request, image, outcome, _STOP_SIGNALS)
+    outcome = boot(env, request, programs, _ROUTINES)
+    result = judge(request, programs, outcome)
 
     tasks = []
     for slot, (task, program) in enumerate(zip(result.tasks, programs, strict=True)):

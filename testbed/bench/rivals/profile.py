@@ -8,10 +8,8 @@ from testbed.bench.rivals.rolling import Profile
 from testbed.build.compile import build_task
 from testbed.host.cache import cached_folder, digest_of, file_digest
 from testbed.host.environment import Environment
-from testbed.machine.image import write_image
-from testbed.machine.job import Mode
 from testbed.machine.plugin import SlotCounts
-from testbed.machine.session import run_machine
+from testbed.machine.run import boot
 from testbed.model.manifest import Workload, limits
 from testbed.model.request import RunRequest
 from testbed.model.schemes import BASELINE
@@ -40,9 +38,7 @@ def take_profiles(env: Environment, request: RunRequest) -> list[Profile]:
 
     def fill(entry: Path) -> None:
         baseline = RunRequest(workload, BASELINE, board, profile=True, audit=True)
-        with env.scratch() as folder:
-            image = write_image(env, baseline, programs, Mode.HOST, folder)
-            measured = run_machine(env, baseline, image, folder).measurements
+        measured = boot(env, baseline, programs).measurements
         rows = []
         for slot, program in enumerate(programs):
             functions = Binary(program.elf).functions

@@ -10,8 +10,8 @@ from pathlib import Path
 import pexpect
 
 from testbed.host.environment import Environment
-from testbed.machine.image import build_image
-from testbed.machine.job import Mode
+from testbed.machine.debug.image import build_image
+from testbed.machine.guest import Mode
 from testbed.machine.qemu import command_line, expecter
 from testbed.model.errors import InputError, MachineryError
 from testbed.model.output_files import replace_together
@@ -25,9 +25,8 @@ _PROMPT = b"guest# "
 def open_shell(env: Environment, request: RunRequest) -> None:
     """Give the terminal to the guest's shell, until the user leaves it."""
     with env.scratch() as folder:
-        image = build_image(env, request, Mode.SHELL, folder)
-        kernel = env.stage(request.board.kernel_stage)
-        command = command_line(request.board, kernel, image.root, interactive=True)
+        guest, image = build_image(env, request, Mode.SHELL, folder)
+        command = command_line(request.board.machine, guest.boot_arguments(image), interactive=True)
         if status := (_on_terminal if sys.stdin.isatty() else _from_script)(env, command):
             raise MachineryError(f"QEMU ended with status {status}")
 
@@ -53,12 +52,12 @@ def _from_script(env: Environment, command: list[str]) -> int:
 
 def export_image(env: Environment, request: RunRequest, folder: Path) -> list[str]:
     """Write all that QEMU needs into `folder`, and return the command that boots it."""
-    kernel = env.stage(request.board.kernel_stage)
+    machine = request.board.machine
     with env.scratch() as scratch:
-        root = build_image(env, request, Mode.CONSOLE, scratch).root
-        files = (root, *(kernel / name for name in request.board.kernel_files))
-        contents = {folder / file.name: file.read_bytes() for file in files}
-        movable = shlex.join(command_line(request.board, Path(), Path(root.name), cwd=scratch))
+        guest, image = build_image(env, request, Mode.CONSOLE, scratch)
+        contents = {folder / file.name: file.read_bytes() for file in image.files}
+        movable = shlex.join(command_line(machine, guest.boot_arguments(image, Path())))
+        command = command_line(machine, guest.boot_arguments(image, folder.absolute()))
     contents[folder / SCRIPT] = f'{_SCRIPT_START}{movable} "$@"\n'.encode()
     try:
         _require_earlier_image(request, folder, contents)
@@ -66,7 +65,7 @@ def export_image(env: Environment, request: RunRequest, folder: Path) -> list[st
         replace_together(contents, executable=folder / SCRIPT)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    return command_line(request.board, folder.absolute(), folder.absolute() / root.name)
+    return command
 
 
 def _require_earlier_image(request: RunRequest, folder: Path, contents: dict[Path, bytes]) -> None:

@@ -1,7 +1,6 @@
 """Replays a run under a gdb that the user drives."""
 
 import contextlib
-import json
 import os
 import socket
 import threading
@@ -10,16 +9,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from testbed.host.environment import Environment
+from testbed.machine.debug.image import build_image
 from testbed.machine.debug.relay import Relay
 from testbed.machine.debug.symbols import prepare_symbols
 from testbed.machine.gdb import PROGRAM, SETTINGS
-from testbed.machine.image import build_image
-from testbed.machine.job import Mode
-from testbed.machine.null_guard import GUARDED_BYTES
+from testbed.machine.guest import Mode, program_file
 from testbed.machine.qemu import GDB_SOCKET, LOOPBACK
-from testbed.machine.session import start_machine
+from testbed.machine.session import start_emulator
 from testbed.model.errors import InputError
-from testbed.model.paths import resources
 from testbed.model.request import RunRequest
 from testbed.model.text import printable
 
@@ -61,7 +58,7 @@ def _paused_guest(
     env: Environment, request: RunRequest, slot: int, port: int | None
 ) -> Iterator[tuple[Path, Relay]]:
     with env.scratch() as folder:
-        image = build_image(env, request, Mode.HOST, folder)
+        guest, image = build_image(env, request, Mode.HOST, folder)
         pairs = enumerate(zip(request.workload.tasks, image.programs, strict=True))
         charset = _charset(request)
         tasks = [
@@ -69,7 +66,7 @@ def _paused_guest(
                 env,
                 printable(task.name).encode().decode(charset),
                 program.elf,
-                folder / f"task-{index}.elf",
+                folder / program_file(index),
             )
             for index, (task, program) in pairs
         ]
@@ -81,16 +78,18 @@ def _paused_guest(
                 for symbols, task in zip(tasks, request.workload.tasks, strict=True)
             ],
             "slot": slot,
-            "guarded_bytes": 0 if request.board.traps_null else GUARDED_BYTES,
             "stay_paused": port is None,
             "violation": str(violation_file),
         }
-        (folder / "settings.json").write_text(json.dumps(settings))
+        lines = [*SETTINGS, f"set host-charset {charset}"]
+        lines += guest.debugger_commands(settings, folder)
         script = folder / "connect.gdb"
-        script.write_bytes(os.fsencode(_script(env, request, folder / "settings.json")))
-        with start_machine(env, request, image, folder, port, watch=request.swaps) as machine:
-            machine.qemu.await_ready()
-            yield script, Relay(request, machine, violation_file)
+        script.write_bytes(os.fsencode("".join(f"{line}\n" for line in lines)))
+        with start_emulator(
+            env, request, guest, image, folder, port, watch=request.swaps
+        ) as emulator:
+            emulator.qemu.await_ready()
+            yield script, Relay(request, emulator, violation_file)
 
 
 def _charset(request: RunRequest) -> str:
@@ -102,28 +101,3 @@ def _charset(request: RunRequest) -> str:
     except UnicodeDecodeError:
         return "ISO-8859-1"
     return "UTF-8"
-
-
-def _script(env: Environment, request: RunRequest, settings: Path) -> str:
-    kinds = ("kernel", "libc", "runtime")
-    kernel, libc, runtime = (env.stage(request.board.stage(kind)) for kind in kinds)
-    lines = [
-        *SETTINGS,
-        f"set host-charset {_charset(request)}",
-        f"file {_quoted(kernel / 'vmlinux')}",
-        f"directory {_quoted(kernel / 'source')}",
-        f"set substitute-path /mtss/src {_quoted(libc / 'src')}",
-        f"set substitute-path /mtss/runtime {_quoted(runtime / 'src')}",
-        "python",
-        "import sys",
-        "sys.dont_write_bytecode = True",
-        f"sys.path.insert(0, {str(resources() / 'images' / 'gdb')!a})",
-        "import mtss_gdb",
-        f"mtss_gdb.start({str(settings)!a})",
-        "end",
-    ]
-    return "".join(f"{line}\n" for line in lines)
-
-
-def _quoted(path: Path) -> str:
-    return json.dumps(str(path), ensure_ascii=False)

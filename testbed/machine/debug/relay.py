@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from testbed.machine import plugin
-from testbed.machine.session import Machine
+from testbed.machine.session import Emulator
 from testbed.machine.verdict import describe_violation
 from testbed.model.errors import MachineryError
 from testbed.model.request import RunRequest
@@ -19,13 +19,13 @@ _POLL_SECONDS = 0.05
 class Relay:
     """Shows the tasks' output as it comes, and stops the guest at an audit violation."""
 
-    def __init__(self, request: RunRequest, machine: Machine, violation_file: Path) -> None:
+    def __init__(self, request: RunRequest, emulator: Emulator, violation_file: Path) -> None:
         """gdb's script looks for `violation_file` whenever the guest stops."""
         self._request = request
-        self._machine = machine
+        self._emulator = emulator
         self._violation_file = violation_file
         self._streams = [
-            _Stream(task.name, plugin.stream_path(machine.options, slot, stderr=stderr))
+            _Stream(task.name, plugin.stream_path(emulator.options, slot, stderr=stderr))
             for slot, task in enumerate(request.workload.tasks)
             for stderr in (False, True)
         ]
@@ -33,7 +33,7 @@ class Relay:
 
     def run(self) -> None:
         """Work until QEMU ends or `done` is set."""
-        qemu, alarm = self._machine.qemu, self._machine.alarm
+        qemu, alarm = self._emulator.qemu, self._emulator.alarm
         while not self.done and qemu.process.poll() is None:
             poller = select.poll()
             poller.register(alarm, select.POLLIN)
@@ -43,7 +43,7 @@ class Relay:
             try:
                 if alarmed:
                     self._record_violation()
-                    self._machine.stop_at_violation()
+                    self._emulator.stop_at_violation()
                 qemu.raise_if_panicked()
             except MachineryError as error:
                 print(f"testbed: {printable(str(error))}", file=sys.stderr, flush=True)
@@ -52,7 +52,7 @@ class Relay:
             stream.show(final=True)
 
     def _record_violation(self) -> None:
-        if violation := plugin.read_measurements(self._machine.options).violation:
+        if violation := plugin.read_measurements(self._emulator.options).violation:
             facts = {
                 "description": printable(describe_violation(self._request, violation)),
                 "registers": violation.registers if violation.user_mode else None,

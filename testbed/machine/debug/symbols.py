@@ -28,7 +28,7 @@ class TaskSymbols:
     size: int
     """The bytes that the loaded program covers."""
     overflow_offset: int | None
-    """The first instruction after a move to another run; None in a program without checks."""
+    """The first instruction after a move to another segment; None in a program without checks."""
 
 
 def prepare_symbols(env: Environment, name: str, elf: Path, copy: Path) -> TaskSymbols:

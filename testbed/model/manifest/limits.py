@@ -20,7 +20,7 @@ STACK_ALIGNMENT = 8
 # header and a red zone for each. A test runs the guest at this limit and just past it.
 _BELOW_THE_STACKS = 64 << 10
 _STACK_EXTRA = abi.HEADER_BYTES + abi.RED_ZONE
-MAX_TOTAL_STACK = max(board.block_bytes for board in BOARDS.values())
+MAX_TOTAL_STACK = max(board.system.block_bytes for board in BOARDS.values())
 
 # What fits in the guest's memory beside the kernel, the programs and their heaps.
 MAX_TOTAL_FILES = 32 * MIB
@@ -41,13 +41,15 @@ _STACKS, _INPUT_BYTES = "bytes of stack and pool", "bytes of input files"
 def stack_room(board: Board, tasks: int) -> int:
     """Return the most bytes of stack and pool that so many tasks can have on `board`."""
     return (
-        board.block_bytes - _BELOW_THE_STACKS - tasks * (_STACK_EXTRA + board.exception_frame_bytes)
+        board.system.block_bytes
+        - _BELOW_THE_STACKS
+        - tasks * (_STACK_EXTRA + board.exception_frame_bytes)
     )
 
 
 def image_room(board: Board) -> int:
     """Return the most bytes of programs and files. The guest holds them twice while it boots."""
-    return board.memory_bytes // 3
+    return board.machine.memory_bytes // 3
 
 
 def check_total(origin: str, what: str, total: int, limit: int) -> None:
@@ -93,11 +95,11 @@ def check_pages(workload: Workload, board: Board, programs: Sequence[Path] = ())
     files = [*programs, *(file for task in workload.tasks for file in task.input_files)]
     sizes = [file.stat().st_size for file in files]
     needed = sum(size + size + -size % _GUEST_PAGE + _FILE_RECORDS for size in sizes)
-    if needed > board.memory_bytes:
+    if needed > board.machine.memory_bytes:
         raise InputError(
             f"{workload.name} on {board.name}: {len(files):,} files need {needed:,} bytes while the"
             f" guest boots, since each takes whole pages of {_GUEST_PAGE:,} bytes; the limit is"
-            f" {board.memory_bytes:,}. Use fewer files"
+            f" {board.machine.memory_bytes:,}. Use fewer files"
         )
 
 

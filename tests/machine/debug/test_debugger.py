@@ -101,7 +101,7 @@ def test_the_chosen_task_stops_at_its_main_and_at_its_crash() -> None:
     )
     text = batch(first, second, "--task", "second", commands=["continue", "continue", "bt"])
     assert re.search(r"main \(\) at \S*second.c.*Task second dies of.*in main", text, re.S)
-    if board_under_test().traps_null:
+    if board_under_test().machine.traps_null:
         assert re.search(r"signal 11.*\n.*\n4\s+\*nowhere = 1", text)
     else:
         assert re.search("null pointer.*dies of signal 4", text, re.S)

@@ -27,7 +27,7 @@ class NullGuard:
         watch = self._gdb.command(f'-break-watch "*(unsigned (*)[{GUARDED_BYTES // 4}]) 0"')
         self._number = watch["wpt"]["number"]
 
-    def punish(self) -> None:
+    def undo_store_and_crash_task(self) -> None:
         """Undo the store that has just stopped the guest, and send its task to 0, for a SIGSEGV."""
         self._gdb.command(f"-break-delete {self._number}")
         self._gdb.command(f"-data-write-memory-bytes 0 {self._vectors}")

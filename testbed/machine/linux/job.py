@@ -3,9 +3,9 @@
 import random
 import re
 from collections.abc import Container
-from enum import IntEnum
 from typing import get_args
 
+from testbed.machine.guest import Mode
 from testbed.model.manifest import Task
 from testbed.model.manifest.model import Lender
 from testbed.model.request import RunRequest
@@ -20,14 +20,6 @@ _POLICIES = {"normal": 0, "fifo": 1, "round-robin": 2}
 _MAX_START_GAP_US = 1000
 # From just below the kernel's default to a few ticks.
 _SEEDED_SLICE_US = (500, 3000)
-
-
-class Mode(IntEnum):
-    """Where init sends output and results: `enum mode` in images/init/job.h."""
-
-    HOST = 0
-    CONSOLE = 1
-    SHELL = 2
 
 
 def task_folder(slot: int) -> str:

@@ -1,18 +1,18 @@
 """Builds the guest's root file system: init, the job, and each task's program and files."""
 
 import struct
-from dataclasses import dataclass
 from pathlib import Path
 
 from testbed.analysis.elf import has_symbol
 from testbed.build.compile import Program, build_task
 from testbed.host.environment import Environment
-from testbed.machine import job
-from testbed.machine.cpio import Archive
+from testbed.machine.guest import Mode
+from testbed.machine.linux import job
+from testbed.machine.linux.cpio import Archive
 from testbed.model.boards import Board
 from testbed.model.errors import InputError
 from testbed.model.manifest import Task
-from testbed.model.manifest.limits import MIB, check_board, check_pages, image_room
+from testbed.model.manifest.limits import MIB, check_pages, image_room
 from testbed.model.paths import resources
 from testbed.model.request import RunRequest
 from testbed.model.schemes import BASELINE
@@ -31,32 +31,14 @@ _DEVICES = (
 )
 
 
-@dataclass(frozen=True)
-class Image:
-    """What the machine boots, beside the kernel."""
-
-    root: Path
-    """The root file system, a cpio archive."""
-    programs: tuple[Program, ...]
-    """One for each task, in order."""
-
-
-def build_image(env: Environment, request: RunRequest, mode: job.Mode, folder: Path) -> Image:
-    """Compile what is not cached, and write the root file system into `folder`."""
-    check_board(request.workload, request.board)
-    tasks = request.workload.tasks
-    programs = tuple(build_task(env, task, request.scheme, request.board) for task in tasks)
-    return write_image(env, request, programs, mode, folder)
-
-
-def write_image(
+def write_root(
     env: Environment,
     request: RunRequest,
     programs: tuple[Program, ...],
-    mode: job.Mode,
+    mode: Mode,
     folder: Path,
-) -> Image:
-    """Write the root file system into `folder`, given a built program for each task."""
+) -> Path:
+    """Write the root file system, a cpio archive, into `folder`, and return its path."""
     tasks = request.workload.tasks
     archive = Archive()
     init = build_task(env, _init(), BASELINE, request.board, own_stack=_INIT_STACK)
@@ -80,7 +62,7 @@ def write_image(
     check_pages(request.workload, request.board, [program.flat for program in (init, *programs)])
     root = folder / "rootfs.cpio"
     root.write_bytes(content)
-    return Image(root, programs)
+    return root
 
 
 def _shares_memory(program: Program) -> bool:
@@ -101,7 +83,7 @@ def _init() -> Task:
 
 def _add_task(archive: Archive, slot: int, task: Task, program: Program, board: Board) -> None:
     flat = program.flat.read_bytes()
-    limit = board.block_bytes - MIB  # The rest is for the arguments.
+    limit = board.system.block_bytes - MIB  # The rest is for the arguments.
     if (size := _BSS_END.unpack_from(flat)[0]) > limit:
         raise InputError(
             f"task {task.name!r} has {size:,} bytes of code and static data;"

@@ -1,7 +1,7 @@
 """The archive writer, against GNU cpio."""
 
 from testbed.host.environment import Environment
-from testbed.machine.cpio import Archive
+from testbed.machine.linux.cpio import Archive
 
 
 def test_gnu_cpio_reads_the_archive(env: Environment) -> None:

@@ -5,15 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from testbed.machine.qemu import KERNEL_ARGUMENTS, command_line
+from testbed.machine.linux.kernel import KERNEL_ARGUMENTS, boot_arguments
 from testbed.model import paths
 from testbed.model.boards import BOARDS, Board
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=list(BOARDS))
 def test_a_board_adds_only_its_console(board: Board, tmp_path: Path) -> None:
-    (root := tmp_path / "root").touch()
-    command = command_line(board, tmp_path, root)
+    command = boot_arguments(board, tmp_path, tmp_path / "root", 0)
     tree = (paths.resources() / "images" / board.name / "board.dts").read_text()
     given = re.findall(r'bootargs = "(.*)";', tree)
     if "-append" in command:

@@ -1,0 +1,1 @@
+"""No-MMU Linux as a guest. guest.py is the way in."""
