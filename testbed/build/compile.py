@@ -1,6 +1,7 @@
 """Builds a task into a program that the guest can run."""
 
 import json
+import logging
 import tempfile
 import uuid
 from collections.abc import Callable, Sequence
@@ -23,6 +24,8 @@ from testbed.model.boards import Board
 from testbed.model.errors import InputError
 from testbed.model.manifest import Task
 from testbed.model.schemes import Scheme
+
+_log = logging.getLogger(__name__)
 
 DEFAULT_FLAGS = ("-O2", "-g")
 """A task's own flags come after these, and so override them."""
@@ -52,6 +55,7 @@ def build_task(
 
     A program that runs outside the share group needs `own_stack` bytes from the loader.
     """
+    _log.info("building task %r: %s on %s", task.name, scheme.name, board.name)
     toolchain = find_toolchain(env, scheme, board)
     inputs: Sequence[LinkInput] = (
         [task.binary] if task.binary else compile_task(env, task, scheme, board)

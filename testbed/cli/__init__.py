@@ -27,6 +27,23 @@ COMMANDS = (
 )
 
 
+def _start_logging(_ctx: click.Context, _param: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from testbed.cli.verbose import start_logging  # Only those who ask pay for `logging`.
+
+        start_logging()
+
+
+_VERBOSE = click.Option(
+    ["-v", "--verbose"],
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_start_logging,
+    help="Log each step and each command to standard error.",
+)
+
+
 class _Commands(click.Group):
     """Imports a subcommand only when it is used: `testbed cc` starts once per source file."""
 
@@ -37,6 +54,9 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
+        # What follows `cc` is GCC's, which has a -v of its own.
+        if cmd_name != "cc" and _VERBOSE not in command.params:
+            command.params.append(_VERBOSE)
         return command
 
     def main(self, *arguments: Any, **options: Any) -> Any:
@@ -50,7 +70,12 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-@click.group("testbed", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    "testbed",
+    cls=_Commands,
+    params=[_VERBOSE],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="mtss-testbed")
 def main() -> None:
     """Build, run, measure and debug tasks that share their stacks (MTSS) on no-MMU ARM Linux.

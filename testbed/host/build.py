@@ -1,6 +1,7 @@
 """`testbed up`: building the base root and the stages that are missing or stale."""
 
 import contextlib
+import logging
 import os
 import shutil
 import signal
@@ -18,6 +19,8 @@ from testbed.host.runtimes import debian
 from testbed.host.stages import Stage
 from testbed.model import paths
 from testbed.model.errors import MachineryError
+
+_log = logging.getLogger(__name__)
 
 # The root, and an archive of it on the way.
 BASE_MEGABYTES = 2500
@@ -122,6 +125,7 @@ class _Builder:
 
     def _ensure(self, stage: Stage) -> None:
         if self.env.outputs.fresh(stage.name):
+            _log.info("the stage %s is up to date", stage.name)
             return
         with steps.locked(stage.name, self.listener, self.stop):
             if self.env.outputs.fresh(stage.name):

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Self
 
 from testbed.host import base as bases
+from testbed.host.agent_link import AgentLink
 from testbed.host.identity import STAGE_PREFIX
 from testbed.host.outputs import Outputs, stale_allowed
 from testbed.host.process import Command, Process, Word
-from testbed.host.session import Session
 from testbed.host.stages import STAGES, up_command
 from testbed.model.errors import MachineryError
 
@@ -43,17 +43,17 @@ class Environment:
         self.outputs = Outputs(base.packages)
         self.base = base
         self._shared = shared
-        self._session: Session | None = None
+        self._link: AgentLink | None = None
         self._closed = False
         self._lock = threading.Lock()
 
-    def _started(self) -> Session:
+    def _started(self) -> AgentLink:
         with self._lock:
             if self._closed:
                 raise MachineryError("The build environment is closed.")
-            if self._session is None:
-                self._session = Session(self.base, shared=self._shared)
-            return self._session
+            if self._link is None:
+                self._link = AgentLink(self.base, shared=self._shared)
+            return self._link
 
     def run(
         self,
@@ -144,8 +144,8 @@ class Environment:
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            if self._session:
-                self._session.close()
+            if self._link:
+                self._link.close()
         self.outputs.close()
 
     def __enter__(self) -> Self:

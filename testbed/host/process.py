@@ -12,6 +12,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import IO, Self
 
+from testbed.host.command_log import log_command
 from testbed.model.errors import MachineryError
 
 Word = str | os.PathLike[str]
@@ -39,6 +40,7 @@ class Command:
         self._connection = connection
         self._reading = threading.Lock()
         folder = os.path.abspath(cwd)
+        log_command(self.args, folder)
         request = {"argv": self.args, "cwd": folder, "variables": dict(variables), "umask": _UMASK}
         try:
             with contextlib.suppress(ConnectionError):  # The read below reports it.

@@ -1,6 +1,7 @@
 """What the steps of `testbed up` share: a lock, a log, and a listener for their progress."""
 
 import contextlib
+import logging
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,8 @@ import filelock
 from testbed.host import disk
 from testbed.model import paths
 from testbed.model.errors import MachineryError
+
+_log = logging.getLogger(__name__)
 
 LOG_TAIL_LINES = 15
 
@@ -66,9 +69,11 @@ def logged(name: str, title: str, listener: Listener) -> Iterator[IO[bytes]]:
     log = paths.home() / "logs" / f"{name}.log"
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb", buffering=0) as stream:
+        _log.info("building %s (%s); its log is %s", name, title, log)
         listener.started(name, title, log)
         try:
             yield stream
         except MachineryError as error:
             raise _failure(name, error, log) from error
+    _log.info("built %s", name)
     listener.finished(name)

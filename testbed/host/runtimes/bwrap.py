@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 from typing import IO
 
+from testbed.host.command_log import log_command
 from testbed.host.runtimes import INSTALL_SCRIPT, Launched, debian, host
 from testbed.host.runtimes.native import exists, package_list
 from testbed.model import paths
@@ -26,6 +27,7 @@ def check() -> str:
     for folder in PROGRAM_FOLDERS:
         trial += ["--ro-bind-try", folder, folder]
     trial += ["/bin/sh", "-c", ":"]
+    log_command(trial, "host")
     done = subprocess.run(trial, capture_output=True, text=True, check=False)
     if done.returncode:
         raise MachineryError(

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 from typing import IO
 
+from testbed.host.command_log import log_command
 from testbed.host.runtimes import host
 from testbed.model.errors import MachineryError
 
@@ -17,6 +18,7 @@ PROXY_VARIABLES = ("http_proxy", "https_proxy", "no_proxy")
 def _ask(*argv: str) -> list[str]:
     if shutil.which(argv[0]) is None:
         return []
+    log_command(argv, "host")
     return subprocess.run(argv, capture_output=True, text=True, check=False).stdout.split()
 
 

@@ -19,6 +19,7 @@ import docker.errors
 import docker.types
 import requests
 
+from testbed.host.command_log import log_command
 from testbed.host.runtimes import INSTALL_SCRIPT, PACKAGE_LIST, Launched, debian, host
 from testbed.model import paths
 from testbed.model.errors import MachineryError
@@ -174,6 +175,7 @@ class Container:
         self._asked = time.monotonic()
 
     def create(self, image: str, command: list[str], **options: Any) -> None:
+        log_command(command, f"container of {image}")
         with _daemon() as api:
             labels = {LABEL: str(paths.home())}
             api.create_container(image, command, name=self.name, labels=labels, **options)

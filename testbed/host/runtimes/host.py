@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
+from testbed.host.command_log import log_command
 from testbed.model.errors import MachineryError
 
 GRACE_SECONDS = 20
@@ -23,6 +24,7 @@ class HostProcess:
     """A process in a session of its own, so that Ctrl-C reaches the testbed alone."""
 
     def __init__(self, argv: Sequence[str | Path], log: IO[bytes]) -> None:
+        log_command(argv, "host")
         self.process = subprocess.Popen(
             argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True, cwd="/"
         )
@@ -63,7 +65,9 @@ def run_logged(argv: Sequence[str | Path], log: IO[bytes]) -> None:
 
 
 def tar(*arguments: str | Path) -> None:
-    done = subprocess.run(["tar", *arguments], capture_output=True, check=False)
+    argv = ["tar", *arguments]
+    log_command(argv, "host")
+    done = subprocess.run(argv, capture_output=True, check=False)
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().partition("\n")[0]
         raise MachineryError(reason or f"tar ended with status {done.returncode}.")

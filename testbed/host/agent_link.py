@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import logging
 import os
 import shutil
 import socket
@@ -18,6 +19,8 @@ from testbed.host.mounts import visible_folders
 from testbed.host.process import LOST
 from testbed.model import paths
 from testbed.model.errors import MachineryError
+
+_log = logging.getLogger(__name__)
 
 START_SECONDS = 120
 # Long enough to span the gap between two compiler calls of one make.
@@ -43,7 +46,7 @@ def _new_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="testbed-", dir=parent))
 
 
-class Session:
+class AgentLink:
     """A live agent. A shared one also serves other testbed processes, and lingers after them."""
 
     def __init__(self, base: Base, *, shared: bool = False) -> None:
@@ -86,6 +89,7 @@ class Session:
         return self._keep_alive is not None
 
     def _start(self, base: Base, mounts: list[Path]) -> None:
+        _log.info("starting the %s runtime, in %s", base.runtime, base.root)
         agent = shutil.copy(Path(__file__).with_name("agent.py"), self.folder)
         linger = LINGER_SECONDS if self._shared else 0
         arguments = ["-I", "-S", str(agent), str(self.folder), str(linger)]
@@ -119,7 +123,7 @@ class Session:
             yield Path(name)
 
     def close(self) -> None:
-        """Kills this session's commands. Unless shared, returns once the runtime is gone."""
+        """Kills this link's commands. Unless shared, returns once the runtime is gone."""
         with self._lock:
             for connection in self._connections:
                 with contextlib.suppress(OSError):
