@@ -1,4 +1,4 @@
-/* Reads the job file. The order of its fields is that of testbed/machine/job.py. */
+/* Reads the job file. The order of its fields is that of testbed/machine/linux/job.py. */
 #include "job.h"
 
 #include <err.h>

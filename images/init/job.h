@@ -1,4 +1,4 @@
-/* The job: what testbed/machine/job.py asks init to run. */
+/* The job: what testbed/machine/linux/job.py asks init to run. */
 #ifndef INIT_JOB_H
 #define INIT_JOB_H
 

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 /*
- * testbed/machine/kernel.py reads this. The text has two NUL-terminated fields for each file: its
+ * machine/linux/listing.py reads this. The text has two NUL-terminated fields for each file: its
  * path, and "SIZE:CRC32", "link:SIZE:CRC32" for a symbolic link, or "unread".
  */
 struct listing {

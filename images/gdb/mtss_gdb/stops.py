@@ -32,7 +32,7 @@ class _Probe(gdb.Breakpoint):
 
 
 class _NullGuard(gdb.Breakpoint):
-    """Stops at a store through a null pointer, and undoes it: see testbed/machine/null_guard.py."""
+    """Stops at a store through a null pointer, and undoes it: see machine/linux/null_guard.py."""
 
     message = "A task stores through a null pointer"
 
