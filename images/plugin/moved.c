@@ -136,28 +136,41 @@ static void on_own_frame_access(unsigned, uint32_t access, uint64_t address, voi
         follow_word(access, address, true);
 }
 
+static void on_private_kernel_access(unsigned, uint32_t access, uint64_t address, void *)
+{
+    if (qemu_plugin_mem_is_store(access) && qemu_plugin_mem_size_shift(access) == 2)
+        pointers_overwrite(address, qemu_plugin_mem_get_value(access).word);
+}
+
 /* MTSS's own part of the kernel is what moves the frames. */
-static void on_system_call_access(unsigned, uint32_t access, uint64_t address, void *pc)
+static void on_system_call_access(unsigned cpu, uint32_t access, uint64_t address, void *pc)
 {
     if (current && !ledger_swapping && !current->in_mtss_call)
         watch_access(access, address, pc, false);
+    else
+        on_private_kernel_access(cpu, access, address, pc);
+}
+
+static qemu_access_fn *touch_watcher_of(const struct instruction *insn, bool user_mode)
+{
+    if (!accesses_memory(insn) || (insn->base == PC && !insn->indexed))
+        return NULL;
+    if (insn->base != SP)
+        return user_mode ? on_task_access : on_system_call_access;
+    if (user_mode)
+        return on_own_frame_access;
+    return insn->operation == OP_STORE ? on_private_kernel_access : NULL;
 }
 
 void moved_translate(const struct code *code)
 {
     for (size_t i = 0; i < code->length; i++) {
         struct qemu_plugin_insn *handle = qemu_plugin_tb_get_insn(code->tb, i);
-        const struct instruction *insn = &code->insns[i];
-        bool through_sp = insn->base == SP;
+        qemu_access_fn *watcher = touch_watcher_of(&code->insns[i], code->user_mode);
 
-        if (!accesses_memory(insn) || (insn->base == PC && !insn->indexed) ||
-            (through_sp && !code->user_mode))
-            continue;
-        qemu_access_fn *watcher = through_sp        ? on_own_frame_access
-                                  : code->user_mode ? on_task_access
-                                                    : on_system_call_access;
-        qemu_plugin_register_vcpu_mem_cb(handle, watcher, QEMU_READS_REGISTERS,
-                                         QEMU_LOADS_AND_STORES,
-                                         GUINT_TO_POINTER(qemu_plugin_insn_vaddr(handle)));
+        if (watcher)
+            qemu_plugin_register_vcpu_mem_cb(handle, watcher, QEMU_READS_REGISTERS,
+                                             QEMU_LOADS_AND_STORES,
+                                             GUINT_TO_POINTER(qemu_plugin_insn_vaddr(handle)));
     }
 }

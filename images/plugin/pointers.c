@@ -36,10 +36,16 @@ static bool is_covered(uint32_t address)
     return address >= covered_low && address < covered_high;
 }
 
+/* A segment may also lie on the heap, in memory that other programs had before. */
+static bool is_in_stack(uint32_t address)
+{
+    return is_covered(address) || stack_segment_at(current, address);
+}
+
 /* While tasks swap, each has its own bytes at an address of the stacks. */
 static void *place_of(uint32_t address)
 {
-    return (void *)((uintptr_t)(is_covered(address) ? current->slot + 1 : 0) << 32 | address);
+    return (void *)((uintptr_t)(is_in_stack(address) ? current->slot + 1 : 0) << 32 | address);
 }
 
 const struct member *pointers_target(uint32_t address)
@@ -85,7 +91,7 @@ static const struct member *owner_copied(uint32_t value)
 static void note_store(uint32_t address, struct pointer pointer)
 {
     /* A program's pointers in its own frames are the most common by far, and need no record. */
-    if (!pointer.owner || (is_covered(address) && are_siblings(pointer.owner, current)))
+    if (!pointer.owner || (is_in_stack(address) && are_siblings(pointer.owner, current)))
         g_hash_table_remove(stored, place_of(address));
     else
         g_hash_table_insert(stored, place_of(address), g_memdup2(&pointer, sizeof pointer));
@@ -132,6 +138,12 @@ void pointers_follow(uint32_t address, uint32_t value, bool store, bool user_mod
 {
     if (is_covered(value))
         follow_pointer(address, value, store, user_mode);
+}
+
+void pointers_overwrite(uint32_t address, uint32_t value)
+{
+    if (is_covered(value))
+        g_hash_table_remove(stored, GUINT_TO_POINTER(address));
 }
 
 void pointers_switch(void)

@@ -15,6 +15,12 @@ void pointers_cover(uint32_t low, uint32_t high);
 /* The current member, or the kernel on its behalf, has loaded or stored a word. */
 void pointers_follow(uint32_t address, uint32_t value, bool store, bool user_mode);
 
+/*
+ * The kernel has stored a word for its own use. It may equal a pointer that lay there before, but
+ * it is not that pointer.
+ */
+void pointers_overwrite(uint32_t address, uint32_t value);
+
 /* Another member is about to run. */
 void pointers_switch(void);
 
