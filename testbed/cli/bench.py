@@ -79,9 +79,9 @@ def command(
         rivals=RIVALS if "all" in experiments and not schemes else (),
         experiments=[name for name in EXPERIMENTS if {name, "all"} & {*experiments}],
         board=board,
+        input_size=input_size,
     )
     document = measure(lambda lab: bench(lab, plan), jobs, store, place, board)
-    document["input"] = input_size
     write_json(json_file, document)
     try:
         keep_latest(document)

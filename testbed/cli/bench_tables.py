@@ -4,8 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from testbed.bench.experiments.published import published_figure
-from testbed.bench.experiments.subject import Row
+from testbed.bench.experiments.summary import SAVINGS, lending_first, saving_title, swapping_schemes
 from testbed.cli.output import Cell, Printer, percent, styled
+from testbed.model.bench_results import (
+    BenchDocument,
+    Demonstration,
+    Figures,
+    means_by_scheme,
+    rows_by_table,
+)
 
 _HEADERS = {
     "name": "task",
@@ -27,8 +34,8 @@ _HEADERS = {
     "joint_peak_bytes": "joint peak",
     "mso_net_percent": "MSO net",
     "wcet_percent": "WCET",
-    "wcet_cached_percent": "WCET, runs cached",
-    "cached_percent": "runs cached",
+    "wcet_cached_percent": "WCET, segments cached",
+    "cached_percent": "segments cached",
     "stack_bytes": "stack",
     "holes_percent": "holes",
     "time_slice": "slice (ms)",
@@ -81,14 +88,14 @@ _HEADLINES = (
     ("code overhead", "overhead", "code_percent"),
     ("energy overhead (a model)", "overhead", "energy_percent"),
     ("MSO", "mso", "percent"),
-    ("MSO, net of added memory", "mso", "net_percent"),
+    ("net MSO", "mso", "net_percent"),
     ("PRS", "prs", "percent"),
-    ("PRS, net of added memory", "prs", "net_percent"),
+    ("net PRS", "prs", "net_percent"),
     ("PRS with waiting", "prs-wait", "percent"),
     ("MSO, ceiling", "ceiling", "mso_percent"),
     ("PRS, ceiling", "ceiling", "prs_percent"),
     ("WCET overhead", "wcet", "percent"),
-    ("WCET overhead, runs cached", "wcet", "cached_percent"),
+    ("WCET overhead, segments cached", "wcet", "cached_percent"),
 )
 
 
@@ -98,12 +105,12 @@ def _cell(key: str, value: Any) -> Cell:
     return f"{value:.2f}" if isinstance(value, float) else value
 
 
-def _lines(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[Row]:
+def _lines(rows: Sequence[Figures], keys: Sequence[str]) -> Iterator[Figures]:
     for row in rows:
-        yield from (row | task for task in row["tasks"]) if "name" in keys else [row]
+        yield from ({**row, **task} for task in row["tasks"]) if "name" in keys else [row]
 
 
-def _show_table(out: Printer, table: str, rows: Sequence[Row]) -> None:
+def _show_table(out: Printer, table: str, rows: Sequence[Figures]) -> None:
     title, columns = _TABLES[table]
     headers = _HEADERS | ({"percent": "overhead"} if table == "wcet" else {})
     keys = ["workload", *columns.split()]
@@ -117,25 +124,28 @@ def _show_table(out: Printer, table: str, rows: Sequence[Row]) -> None:
         )
 
 
-def _show_summary(out: Printer, document: dict[str, Any]) -> None:
+def _show_summary(out: Printer, document: BenchDocument) -> None:
     count = len(document["workloads"])
     columns = {f"mean of {count}" if count > 1 else "measured": document["summary"]}
     for name, summary in document["group_summaries"].items():
         if summary and summary != document["summary"]:
             columns["the thesis's 7" if name == "thesis" else name] = summary
-    rows = [
-        [
-            title,
-            scheme,
-            *(percent(s.get(table, {}).get(scheme, {}).get(key)) for s in columns.values()),
-            percent(published_figure(document["published"], table, scheme, key)),
-        ]
-        for title, table, key in _HEADLINES
-        for scheme in document["summary"].get(table, {})
-    ]
+    rows: list[list[Cell]] = []
+    swapping = swapping_schemes(document)
+    for title, table, key in _HEADLINES:
+        schemes = list(means_by_scheme(document["summary"], table))
+        for scheme in lending_first(schemes) if table in SAVINGS else schemes:
+            ours = (means_by_scheme(s, table).get(scheme, {}).get(key) for s in columns.values())
+            theirs = published_figure(document["published"], table, scheme, key)
+            if table in SAVINGS and scheme in swapping:
+                theirs = None  # The thesis has no swapping.
+            name = saving_title(title, scheme, swapping) if table in SAVINGS else title
+            rows.append([name, scheme, *map(percent, ours), percent(theirs)])
     if rows:
         out.heading("Summary")
         out.table(["figure", "scheme", *columns, "published"], rows, left=2)
+    if document["summary"].keys() & {"mso", "prs"}:
+        out.line("A net saving subtracts the memory that MTSS adds.")
     for scheme, figures in document["summary"].get("overhead", {}).items():
         worst = figures["worst_task"]
         out.line(
@@ -146,7 +156,7 @@ def _show_summary(out: Printer, document: dict[str, Any]) -> None:
         out.line(f"{scheme}: {note}")
 
 
-def _show_demonstration(out: Printer, shown: Row) -> None:
+def _show_demonstration(out: Printer, shown: Demonstration) -> None:
     out.heading(
         f"Half a stack: {shown['task']} in {shown['workload']} needs "
         f"{shown['peak_stack_bytes']:,} bytes and gets {shown['stack_bytes']:,}"
@@ -173,9 +183,9 @@ def _show_demonstration(out: Printer, shown: Row) -> None:
         out.line(f"Deeper, but no stack had room for them: {', '.join(shown['passed_over'])}.")
 
 
-def show_bench(out: Printer, document: dict[str, Any]) -> None:
+def show_bench(out: Printer, document: BenchDocument) -> None:
     """Print each experiment, the demonstration, the summary, and what yielded no figure."""
-    for table, rows in document["experiments"].items():
+    for table, rows in rows_by_table(document["experiments"]).items():
         _show_table(out, table, rows)
     if document["demonstration"]:
         _show_demonstration(out, document["demonstration"])

@@ -1,18 +1,20 @@
 """`testbed size`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import click
 
 from testbed.bench.experiments.sizing import DEFAULT_SEEDS, size
 from testbed.cli import options
 from testbed.cli.measuring import measure, store_option
-from testbed.cli.output import Printer, percent, write_json
+from testbed.cli.output import Cell, Printer, percent, write_json
 from testbed.model.boards import Board
 from testbed.model.manifest.template import toml_string
+from testbed.model.size_results import SizeDocument
 
-_COLUMNS = {
+_Size = Literal["peak_stack_bytes", "stack_without_mtss", "smallest_with_mtss", "stack_with_mtss"]
+_COLUMNS: dict[_Size, str] = {
     "peak_stack_bytes": "observed peak",
     "stack_without_mtss": "without MTSS",
     "smallest_with_mtss": "smallest with MTSS",
@@ -51,17 +53,13 @@ def command(
     _show(out, document)
 
 
-def _show(out: Printer, document: dict[str, Any]) -> None:
+def _show(out: Printer, document: SizeDocument) -> None:
     tasks, saved = document["tasks"], document["saved_bytes"]
     totals = {key: sum(task[key] for task in tasks) for key in _COLUMNS}
     out.line(f"{document['workload']}: stack sizes in bytes", "bold")
-    out.table(
-        ["task", *_COLUMNS.values()],
-        (
-            [row["name"], *(row[key] for key in _COLUMNS)]
-            for row in [*tasks, totals | {"name": "total"}]
-        ),
-    )
+    rows: list[list[Cell]] = [[task["name"], *(task[key] for key in _COLUMNS)] for task in tasks]
+    rows.append(["total", *totals.values()])
+    out.table(["task", *_COLUMNS.values()], rows)
     out.line()
     net = f"net of the {document['added_bytes']:,} that MTSS adds"
     if saved > 0:

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
-from typing import Any
+from typing import Any, cast
 
 from testbed.build.compile import Program
 from testbed.machine.check_profile import profile_checks
@@ -15,6 +15,7 @@ from testbed.machine.session import Outcome
 from testbed.model.errors import InputError, MachineryError
 from testbed.model.request import RunRequest
 from testbed.model.results import GroupStats, RunResult, Status, TaskResult
+from testbed.model.trace import TraceDocument
 
 # A run has the first of these that one of its tasks has.
 _PRECEDENCE: tuple[Status, ...] = ("crashed", "out-of-stack", "failed", "timeout", "ok")
@@ -49,9 +50,9 @@ def judge(request: RunRequest, programs: Sequence[Program], outcome: Outcome) ->
     )
 
 
-def _as_json(value: dict[str, Any]) -> dict[str, Any]:
+def _as_json(value: dict[str, Any]) -> TraceDocument:
     """Return what is left after a trip through JSON, so that a stored result equals a fresh one."""
-    return dict(json.loads(json.dumps(value)))
+    return cast(TraceDocument, json.loads(json.dumps(value)))
 
 
 def _check_start(request: RunRequest, outcome: Outcome) -> None:

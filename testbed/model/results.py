@@ -1,9 +1,11 @@
 """What a run yields. The fields are the keys of `testbed run --json`."""
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, cast
 
+from testbed.model.bench_rows import ProfiledCheck
 from testbed.model.errors import InputError
+from testbed.model.trace import TraceDocument
 
 FORMAT = 1
 INNER_FRAMES = 48
@@ -42,6 +44,10 @@ class CheckProfile:
     """Times that it failed: overflows, and near misses within the guard."""
     call_sites: dict[str, int]
     """The direct calls made from each `function+offset`. The others came through pointers."""
+
+    def to_json(self) -> ProfiledCheck:
+        """Return the fields by name."""
+        return cast(ProfiledCheck, asdict(self))
 
 
 @dataclass(frozen=True)
@@ -124,7 +130,7 @@ class RunResult:
     """None without an audit. An audited run stops at its first violation."""
     tasks: tuple[TaskResult, ...]
     group: GroupStats = GroupStats()
-    trace: dict[str, Any] | None = None
+    trace: TraceDocument | None = None
     """Stack depths and loans over time, where the request asked for a trace."""
     shared_files: WrittenFiles | None = None
     """Like a task's `written_files`, for those in /tmp, which any task may have written."""

@@ -1,17 +1,26 @@
 """The report on a bench: the headlines, then each experiment in the thesis's order."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 from testbed.model.results import RunResult
 from testbed.report import boards, costs, headlines, profile, rivals, savings, sweeps
 from testbed.report.measured import Bench
 from testbed.report.model import Report, Section
-from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
+from testbed.report.tables import (
+    SCHEME,
+    TASK,
+    WORKLOAD,
+    Column,
+    Kind,
+    Record,
+    published,
+    table,
+    text,
+)
 from testbed.report.trace import trace_sections
 
 
-def _problems(problems: Sequence[dict[str, Any]]) -> Iterator[Section]:
+def _problems(problems: Sequence[Record]) -> Iterator[Section]:
     if problems:
         columns = [text("board"), text("experiment"), WORKLOAD, SCHEME, text("message", "Cause")]
         yield Section(
@@ -24,15 +33,16 @@ def _problems(problems: Sequence[dict[str, Any]]) -> Iterator[Section]:
 
 
 def _workloads(bench: Bench) -> Iterator[Section]:
-    tasks, totals = [], []
+    tasks: list[Record] = []
+    totals: list[Record] = []
     for name in bench.workloads:
         own = bench.baseline_tasks(name)
         theirs = bench.published.get("stack_bytes", {}).get(name, {})
-        tasks += [task | {"workload": name, "thesis": theirs.get(task["name"])} for task in own]
+        tasks += [{**task, "workload": name, "thesis": theirs.get(task["name"])} for task in own]
         if own:
             kib = {k: v["workloads"].get(name) for k, v in bench.published["stack_kib"].items()}
             here = sum(task["peak_stack_bytes"] for task in own) / 1024
-            totals.append({"workload": name, "tasks": len(own), "here": here} | kib)
+            totals.append({"workload": name, "tasks": len(own), "here": here, **kib})
     total_columns = [
         WORKLOAD,
         Column("tasks", "Tasks"),
@@ -63,7 +73,8 @@ def _workloads(bench: Bench) -> Iterator[Section]:
 
 
 def _demonstration(bench: Bench) -> Iterator[Section]:
-    if not (shown := bench.document["demonstration"]):
+    shown, traced_run = bench.document["demonstration"], bench.document["traced_run"]
+    if not (shown and traced_run):
         return
     columns = [
         SCHEME,
@@ -74,8 +85,10 @@ def _demonstration(bench: Bench) -> Iterator[Section]:
         Column("peak_pages_borrowed", "Pages borrowed"),
     ]
     outcomes = (
-        outcome
-        | {"output": "the baseline's" if outcome["output_matches"] else "wrong or cut short"}
+        {
+            **outcome,
+            "output": "the baseline's" if outcome["output_matches"] else "wrong or cut short",
+        }
         for outcome in shown["outcomes"]
     )
     passed_over = ", ".join(shown["passed_over"])
@@ -87,15 +100,16 @@ def _demonstration(bench: Bench) -> Iterator[Section]:
         f"bytes of stack and gets {shown['stack_bytes']:,}. The others have twice their peaks.",
         tables=[table("demonstration", "By scheme", columns, outcomes, note=note)],
     )
-    run = RunResult.from_json(bench.document["traced_run"])
+    run = RunResult.from_json(traced_run)
     yield from trace_sections(run)
     yield from profile.run_profile(run, "overflows")
 
 
 def _setting(bench: Bench) -> Iterator[Section]:
-    def pairs(key: str) -> list[dict[str, Any]]:
-        return [{"name": name, "value": value} for name, value in bench.document[key].items()]
+    def pairs(values: Mapping[str, object]) -> list[Record]:
+        return [{"name": name, "value": value} for name, value in values.items()]
 
+    document = bench.document
     tools = [text("name", "Tool"), text("value", "Version or hash")]
     energy = [text("name", "Event"), Column("value", "Nanojoules", Kind.EXACT)]
     seeds = ", ".join(map(str, bench.document["seeds"]))
@@ -106,8 +120,10 @@ def _setting(bench: Bench) -> Iterator[Section]:
         "a model of the processor, applied to the instructions executed; energy is a linear model "
         f"on event counts. A stack size had to pass on each of the seeds {seeds}.",
         tables=[
-            table("tools", "Tools", tools, pairs("tools"), folded=True),
-            table("energy-model", "Energy model", energy, pairs("energy_model"), folded=True),
+            table("tools", "Tools", tools, pairs(document["tools"]), folded=True),
+            table(
+                "energy-model", "Energy model", energy, pairs(document["energy_model"]), folded=True
+            ),
         ],
     )
 
@@ -146,7 +162,7 @@ def _lead(bench: Bench) -> str:
 def bench_report(bench: Bench, other_boards: Sequence[Bench] = ()) -> Report:
     """Build the report on whichever experiments the bench holds."""
     problems = [
-        problem | {"board": each.board}
+        {**problem, "board": each.board}
         for each in (bench, *other_boards)
         for problem in each.document["problems"]
     ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from testbed.bench.experiments.subject import Row
 from testbed.model.errors import InputError
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
@@ -31,11 +30,11 @@ def _require_comparable(benches: Sequence[Bench], scheme: str) -> None:
 
 def _means(benches: Sequence[Bench]) -> Table:
     """Return the headline figures that another board has too."""
-    records: dict[str, Row] = {}
+    records: dict[str, dict[str, object]] = {}
     for bench in benches:
-        for figure, means, _ in main_figures(bench):
+        for figure in main_figures(bench):
             record = records.setdefault(figure.title, {"figure": figure.title})
-            record[f"on {bench.board}"] = means[figure.key]
+            record[f"on {bench.board}"] = figure.value
     columns = [Column(f"on {bench.board}", bench.board, Kind.COST) for bench in benches]
     shared = [r for r in records.values() if any(column.key in r for column in columns[1:])]
     return table("boards-means", "Means", [text("figure"), *columns], shared)

@@ -2,14 +2,24 @@
 
 from collections.abc import Iterator
 from statistics import fmean
+from typing import Literal
 
 from testbed.bench.experiments.published import meets_thesis
-from testbed.bench.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.measured import Bench, by_task, distinct
 from testbed.report.model import Section
-from testbed.report.tables import SCHEME, TASK, WORKLOAD, Column, Kind, published, table, text
+from testbed.report.tables import (
+    SCHEME,
+    TASK,
+    WORKLOAD,
+    Column,
+    Kind,
+    Record,
+    published,
+    table,
+    text,
+)
 
 OVERHEADS = {"time_percent": "Time", "code_percent": "Code", "energy_percent": "Energy (a model)"}
 _TIME = Column("time_percent", "Time", Kind.COST)
@@ -35,10 +45,10 @@ def overhead(bench: Bench) -> Iterator[Section]:
         Column("checks", "Checks"),
         *(Column(key, title, Kind.COST) for key, title in OVERHEADS.items()),
     ]
-    tasks = (task | {"checks": task["checks"] or None} for task in by_task(bench.rows("overhead")))
+    tasks = ({**task, "checks": task["checks"] or None} for task in by_task(bench.rows("overhead")))
     rows, means = bench.beside_thesis("overhead", [*OVERHEADS])
 
-    def main(records: list[Row], *, wanted: bool = True) -> list[Row]:
+    def main(records: list[Record], *, wanted: bool = True) -> list[Record]:
         return [row for row in records if (row["scheme"] == schemes[0]) == wanted]
 
     tables = [table("overhead", "By workload", columns, main(rows), main(means))]
@@ -58,21 +68,27 @@ def overhead(bench: Bench) -> Iterator[Section]:
     )
 
 
-def _rolling_means(bench: Bench, series: str, key: str) -> list[Row]:
+def _rolling_means(
+    bench: Bench, series: Literal["steps", "limit"], key: Literal["step", "limit"]
+) -> list[Record]:
     """Average each setting over the workloads. If one has no figure, nor has the mean."""
-    means = []
+    means: list[Record] = []
     for scheme in bench.schemes_of("rolling"):
-        rows = bench.rows("rolling", series=series, scheme=scheme)
+        rows = [
+            r for r in bench.tables["rolling"] if (r["series"], r["scheme"]) == (series, scheme)
+        ]
         theirs = bench.published["rolling"][series] if meets_thesis(scheme) else {}
         for setting in distinct(rows, key):
             own = [row for row in rows if row[key] == setting and row["workload"] in bench.averaged]
-            if len(own) == len(bench.averaged):
-                mean = {k: fmean(r[k] for r in own) for k in ("time_percent", "code_percent")}
-                means.append(own[0] | mean | {"thesis": theirs.get(str(setting))})
+            if own and len(own) == len(bench.averaged):
+                time = fmean(row["time_percent"] for row in own)
+                code = fmean(row["code_percent"] for row in own)
+                mean = {"time_percent": time, "code_percent": code}
+                means.append({**own[0], **mean, "thesis": theirs.get(str(setting))})
     return means
 
 
-def _rolling_series(bench: Bench, means: list[Row], key: str) -> list[Series]:
+def _rolling_series(bench: Bench, means: list[Record], key: str) -> list[Series]:
     series = [
         Series(
             scheme,
@@ -130,7 +146,7 @@ def wcet(bench: Bench) -> Iterator[Section]:
     if not (schemes := bench.schemes_of("wcet")):
         return
     worst = Column("percent", "Always the kernel", Kind.COST, "Overhead")
-    cached = Column("cached_percent", "Runs cached", Kind.COST, "Overhead")
+    cached = Column("cached_percent", "Segments cached", Kind.COST, "Overhead")
     theirs = published("thesis_percent", Kind.COST, "Overhead")
     columns = [WORKLOAD, SCHEME, worst, cached, theirs, Column("pool_bytes", "Pool (bytes)")]
     task_columns = [
@@ -145,14 +161,14 @@ def wcet(bench: Bench) -> Iterator[Section]:
     ]
     drawn = [bench.chart("WCET overhead", "wcet", "percent", Kind.COST, schemes)]
     if bench.has("wcet", cached.key):
-        drawn.append(bench.chart("With runs cached", "wcet", cached.key, Kind.COST, schemes))
+        drawn.append(bench.chart("With segments cached", "wcet", cached.key, Kind.COST, schemes))
     yield Section(
         "wcet",
         "Worst-case time (WCET)",
         "Each task has only the stack that it is certain to use. Every overflow goes to the "
-        "kernel, which makes its longest search and gives the smallest run that fits. The second "
-        "figure lets a task keep the run that it has just left, as it normally does. Both are "
-        "measured runs on the given input, not proven bounds.",
+        "kernel, which makes its longest search and gives the smallest segment that fits. The "
+        "second figure lets a task keep the segment that it has just left, as it normally does. "
+        "Both are measured runs on the given input, not proven bounds.",
         "Figure 10.6",
         drawn,
         [

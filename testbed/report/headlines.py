@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from testbed.bench.experiments.subject import Row
+from testbed.bench.experiments.summary import SAVINGS, lending_first, saving_title
+from testbed.model.bench_results import Figures, Summary, means_by_scheme
+from testbed.model.schemes import LENDING
 from testbed.report.measured import Bench
 from testbed.report.model import Headline, Section
 from testbed.report.tables import SCHEME, Column, Kind, published, table, text
@@ -34,23 +36,64 @@ _HEADLINES = (
     Figure("All stacks shrink by (PRS)", "prs", "percent", Kind.SAVING),
     Figure("Worst-case time overhead", "wcet", "percent", Kind.COST),
 )
+SAVING_TITLES = tuple(figure.title for figure in _HEADLINES if figure.table in SAVINGS)
 _FURTHER = (
     Figure("MSO, net of added memory", "mso", "net_percent", Kind.SAVING),
     Figure("PRS, net of added memory", "prs", "net_percent", Kind.SAVING),
     Figure("PRS with waiting", "prs-wait", "percent", Kind.SAVING),
-    Figure("Worst case with runs cached", "wcet", "cached_percent", Kind.COST),
+    Figure("Worst case with segments cached", "wcet", "cached_percent", Kind.COST),
 )
 
 
-def main_figures(bench: Bench) -> Iterator[tuple[Figure, Row, float | None]]:
-    """Yield each headline that the main scheme has, with its table's means and the thesis's."""
+@dataclass(frozen=True)
+class MeasuredFigure:
+    """A figure under one scheme."""
+
+    figure: Figure
+    scheme: str
+    title: str
+    """That of a saving says whether it needed swapping."""
+    means: Figures
+    """All the scheme's means in the figure's table."""
+    published: float | None
+
+    @property
+    def value(self) -> float:
+        """The figure itself."""
+        value: float = self.means[self.figure.key]
+        return value
+
+
+def _measured(bench: Bench, figure: Figure, scheme: str) -> Iterator[MeasuredFigure]:
+    """Yield the figure, if the bench has it."""
+    means = bench.means(figure.table).get(scheme, {})
+    if figure.key in means:
+        title = figure.title
+        if figure.table in SAVINGS:
+            title = saving_title(title, scheme, bench.swapping)
+        theirs = bench.thesis(figure.table, scheme, figure.key)
+        yield MeasuredFigure(figure, scheme, title, means, theirs)
+
+
+def main_figures(bench: Bench) -> Iterator[MeasuredFigure]:
+    """Yield the headlines of the main scheme.
+
+    The thesis only lends, so the savings of lending alone come first, if they were measured. Those
+    of a main scheme that also swaps follow the other headlines.
+    """
     for scheme in bench.schemes[:1]:
+        with_swapping: list[MeasuredFigure] = []
         for figure in _HEADLINES:
-            if means := bench.means(figure.table).get(scheme):
-                yield figure, means, bench.thesis(figure.table, scheme, figure.key)
+            if figure.table in SAVINGS and LENDING.name in bench.means(figure.table):
+                yield from _measured(bench, figure, LENDING.name)
+                if scheme in bench.swapping:
+                    with_swapping += _measured(bench, figure, scheme)
+            else:
+                yield from _measured(bench, figure, scheme)
+        yield from with_swapping
 
 
-def _note(figure: Figure, means: Row) -> str:
+def _note(figure: Figure, means: Figures) -> str:
     if figure.kind is Kind.SAVING:
         return f"{figure.kind.show(means['net_percent'])} net of the memory that MTSS adds."
     if figure.key == "time_percent":
@@ -58,40 +101,45 @@ def _note(figure: Figure, means: Row) -> str:
         return f"Worst task: {worst['name']}, {figure.kind.show(worst[figure.key])}."
     if "cached_percent" in means:
         cached = figure.kind.show(means["cached_percent"])
-        return f"Every overflow by the kernel; {cached} with runs cached."
+        return f"Every overflow by the kernel; {cached} with segments cached."
     return figure.note
 
 
 def headlines(bench: Bench) -> Iterator[Headline]:
     """Yield the figures that the page opens with."""
-    for figure, means, theirs in main_figures(bench):
-        ours, bars = means[figure.key], None
-        if theirs is not None:
-            longest = max(ours, theirs)
+    for each in main_figures(bench):
+        ours, theirs, bars = each.value, each.published, None
+        if theirs is not None and (longest := max(ours, theirs)) > 0:
             bars = (max(ours, 0) / longest, theirs / longest)
-        show = figure.kind.show
-        yield Headline(figure.title, show(ours), _note(figure, means), show(theirs), bars)
+        show = each.figure.kind.show
+        yield Headline(each.title, show(ours), _note(each.figure, each.means), show(theirs), bars)
+
+
+def _summary_figures(bench: Bench) -> Iterator[MeasuredFigure]:
+    for figure in _HEADLINES + _FURTHER:
+        schemes = list(bench.means(figure.table))
+        if figure.table == "overhead":
+            schemes = bench.schemes[:1]
+        for scheme in lending_first(schemes) if figure.table in SAVINGS else schemes:
+            yield from _measured(bench, figure, scheme)
 
 
 def summary(bench: Bench) -> Iterator[Section]:
     """Yield every mean but the rivals' overheads, and how far it is from the thesis's."""
-    others = {}
+    others: dict[str, Summary] = {}
     if bench.like_thesis and len(bench.workloads) > len(bench.averaged):
         groups = bench.document["group_summaries"]
         others = {name: means for name, means in groups.items() if name != "thesis"}
         others[f"All {len(bench.workloads)}"] = bench.document["summary"]
     records = []
-    for figure in _HEADLINES + _FURTHER:
-        for scheme, means in bench.means(figure.table).items():
-            is_rival = figure.table == "overhead" and scheme != bench.schemes[0]
-            if is_rival or figure.key not in means:
-                continue
-            ours, theirs = means[figure.key], bench.thesis(figure.table, scheme, figure.key)
-            record = {"figure": figure.title, "scheme": scheme, "here": ours, "thesis": theirs}
-            record["difference"] = None if theirs is None else ours - theirs
-            for name, group in others.items():
-                record[f"in {name}"] = group.get(figure.table, {}).get(scheme, {}).get(figure.key)
-            records.append(record)
+    for each in _summary_figures(bench):
+        ours, theirs = each.value, each.published
+        record = {"figure": each.title, "scheme": each.scheme, "here": ours, "thesis": theirs}
+        record["difference"] = None if theirs is None else ours - theirs
+        for name, group in others.items():
+            means = means_by_scheme(group, each.figure.table).get(each.scheme, {})
+            record[f"in {name}"] = means.get(each.figure.key)
+        records.append(record)
     columns = [
         text("figure"),
         SCHEME,

@@ -2,10 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from testbed.bench.experiments.published import counterpart, published_figure
-from testbed.bench.experiments.subject import Row
+from testbed.bench.experiments.summary import SAVINGS, swapping_schemes
+from testbed.model.bench_results import (
+    BenchDocument,
+    Figures,
+    ListedTask,
+    Published,
+    means_by_scheme,
+    rows_by_table,
+)
+from testbed.model.bench_rows import Tables
 from testbed.model.schemes import BASELINE, DEFAULT
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
@@ -13,38 +23,48 @@ from testbed.report.model import Chart
 from testbed.report.tables import Kind
 
 
-def distinct(rows: Iterable[Row], key: str) -> list[Any]:
+def distinct(rows: Iterable[Figures], key: str) -> list[Any]:
     """Return the values of `key`, each once, in the order in which they come."""
     return list(dict.fromkeys(row[key] for row in rows))
 
 
-def by_task(rows: Iterable[Row]) -> Iterator[Row]:
+def by_task(rows: Iterable[Figures]) -> Iterator[Figures]:
     """Yield a row for each task of each row."""
     for row in rows:
         where = {"workload": row["workload"], "scheme": row["scheme"]}
-        yield from (where | task for task in row["tasks"])
+        yield from ({**where, **task} for task in row["tasks"])
 
 
 @dataclass(frozen=True)
 class Bench:
     """What `testbed bench --json` wrote."""
 
-    document: dict[str, Any]
+    document: BenchDocument
 
     @property
     def board(self) -> str:
         """The board's name."""
-        return str(self.document["board"])
+        return self.document["board"]
 
     @property
     def workloads(self) -> list[str]:
         """The workloads' names."""
-        return distinct(self.document["workloads"], "name")
+        return list(dict.fromkeys(each["name"] for each in self.document["workloads"]))
 
     @property
-    def published(self) -> dict[str, Any]:
+    def published(self) -> Published:
         """The thesis's values."""
-        return dict(self.document["published"])
+        return self.document["published"]
+
+    @property
+    def tables(self) -> Tables:
+        """The experiments' rows. `rows` looks them up by a name that is data."""
+        return self.document["experiments"]
+
+    @cached_property
+    def swapping(self) -> set[str]:
+        """The schemes whose savings were measured with swapping."""
+        return swapping_schemes(self.document)
 
     @property
     def like_thesis(self) -> bool:
@@ -66,18 +86,18 @@ class Bench:
             title += "*"
         return title
 
-    def means(self, table: str) -> dict[str, Row]:
+    def means(self, table: str) -> dict[str, Figures]:
         """Return the means of a table, by scheme."""
         groups = self.document["group_summaries"]
         summary = groups["thesis"] if self.like_thesis else self.document["summary"]
-        return dict(summary.get(table, {}))
+        return dict(means_by_scheme(summary, table))
 
-    def rows(self, table: str, **wanted: object) -> list[Row]:
+    def rows(self, table: str, **wanted: object) -> list[Figures]:
         """Return the rows of a table that have the wanted values."""
-        rows = self.document["experiments"].get(table, ())
+        rows = rows_by_table(self.tables).get(table, ())
         return [row for row in rows if wanted.items() <= row.items()]
 
-    def baseline_tasks(self, workload: str) -> list[Row]:
+    def baseline_tasks(self, workload: str) -> list[ListedTask]:
         """Return the tasks of the run that gave the observed peaks, if it succeeded."""
         wanted = {"workload": workload, "scheme": BASELINE.name, "status": "ok"}
         runs = (run["tasks"] for run in self.document["runs"] if wanted.items() <= run.items())
@@ -90,7 +110,7 @@ class Bench:
     @property
     def schemes(self) -> list[str]:
         """Every scheme with a figure. The first is the one that the report is mainly about."""
-        rows = (row for table in self.document["experiments"].values() for row in table)
+        rows = (row for table in rows_by_table(self.tables).values() for row in table)
         return sorted(distinct(rows, "scheme"), key=lambda scheme: scheme != DEFAULT.name)
 
     def schemes_of(self, table: str) -> list[str]:
@@ -103,20 +123,22 @@ class Bench:
 
     def thesis(self, table: str, scheme: str, key: str, of: str | None = None) -> float | None:
         """Return the published figure of a workload, or the published mean."""
+        if table in SAVINGS and scheme in self.swapping:
+            return None  # The thesis has no swapping.
         return published_figure(self.published, table, scheme, key, of)
 
-    def beside_thesis(self, table: str, keys: Sequence[str]) -> tuple[list[Row], list[Row]]:
+    def beside_thesis(self, table: str, keys: Sequence[str]) -> tuple[list[Figures], list[Figures]]:
         """Return a table's rows and its means, each with `thesis_KEY` where it is published."""
 
-        def extended(row: Row, workload: str | None) -> Row:
+        def extended(row: Figures, workload: str | None) -> Figures:
             added = {}
             for key in keys:
                 if (theirs := self.thesis(table, row["scheme"], key, workload)) is not None:
                     added[f"thesis_{key}"] = theirs
-            return row | added
+            return {**row, **added}
 
         means = (
-            figures | {"workload": self.mean_title, "scheme": scheme}
+            {**figures, "workload": self.mean_title, "scheme": scheme}
             for scheme, figures in self.means(table).items()
         )
         return (
@@ -130,7 +152,9 @@ class Bench:
         ours, theirs = [], {}
         for scheme in schemes:
             own = [row for row in rows + means if row["scheme"] == scheme]
-            ours.append(Series(scheme, self.colour(scheme), {r["workload"]: r[key] for r in own}))
+            ours.append(
+                Series(scheme, self.colour(scheme), {r["workload"]: r.get(key) for r in own})
+            )
             values = {row["workload"]: row.get(f"thesis_{key}") for row in own}
             name = f"{counterpart(scheme)}, as published"
             theirs[name] = Series(name, drawing.PUBLISHED, values)

@@ -2,31 +2,42 @@
 
 from collections.abc import Iterator
 
-from testbed.bench.experiments.subject import Row
+from testbed.bench.experiments.published import published_overheads
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.costs import OVERHEADS
 from testbed.report.measured import Bench
 from testbed.report.model import Chart, Section
-from testbed.report.tables import SCHEME, WORKLOAD, Column, Kind, Table, published, table, text
+from testbed.report.tables import (
+    SCHEME,
+    WORKLOAD,
+    Column,
+    Kind,
+    Record,
+    Table,
+    published,
+    table,
+    text,
+)
 
 
-def _means(bench: Bench) -> list[Row]:
+def _means(bench: Bench) -> list[Record]:
     """Return a row for each scheme, measured or published. Only namesakes share a row."""
     ours, theirs = bench.means("overhead"), bench.published["overhead"]
     notes = bench.document.get("scheme_notes", {})
-    rows = {
-        scheme: {"scheme": scheme, "note": notes.get(scheme)} | ours.get(scheme, {})
-        for scheme in (*bench.schemes_of("overhead"), *theirs)
+    rows: dict[str, dict[str, object]] = {
+        scheme: {"scheme": scheme, "note": notes.get(scheme), **ours.get(scheme, {})}
+        for scheme in (*bench.schemes_of("overhead"), *theirs, *ours)
     }
     for scheme, means in ours.items():
         rows[scheme]["worst"] = means["worst_task"]["time_percent"]
-    for scheme, columns in theirs.items():
+    for scheme in theirs:
+        columns = published_overheads(bench.published, scheme)
         rows[scheme] |= {f"thesis_{key}": column["mean"] for key, column in columns.items()}
     return list(rows.values())
 
 
-def _chart(means: list[Row], key: str) -> Chart:
+def _chart(means: list[Record], key: str) -> Chart:
     def series(name: str, colour: str, column: str) -> Series:
         return Series(name, colour, {row["scheme"]: row.get(column) for row in means})
 
@@ -38,7 +49,7 @@ def _chart(means: list[Row], key: str) -> Chart:
     return charts.bars(f"Mean {OVERHEADS[key].lower()} overhead", schemes, both, Kind.COST)
 
 
-def _mean_tables(means: list[Row]) -> Iterator[Table]:
+def _mean_tables(means: list[Record]) -> Iterator[Table]:
     columns = [SCHEME]
     for key, title in OVERHEADS.items():
         here = Column(key, "Here", Kind.COST, title)
@@ -51,10 +62,10 @@ def _mean_tables(means: list[Row]) -> Iterator[Table]:
 
 def _measured(bench: Bench) -> Table:
     schemes = bench.schemes_of("overhead")
-    records: dict[str, Row] = {name: {"workload": name} for name in bench.categories}
+    records: dict[str, dict[str, object]] = {name: {"workload": name} for name in bench.categories}
     for series in bench.series("overhead", "time_percent", schemes)[: len(schemes)]:
         for name, value in series.values.items():
-            records[name][f"under {series.name}"] = value
+            records.setdefault(name, {"workload": name})[f"under {series.name}"] = value
     mean = records.pop(bench.mean_title)
     columns = [WORKLOAD, *(Column(f"under {scheme}", scheme, Kind.COST) for scheme in schemes)]
     return table("comparators", "Time by workload", columns, records.values(), [mean])
@@ -63,7 +74,10 @@ def _measured(bench: Bench) -> Table:
 def _published(bench: Bench) -> Iterator[Table]:
     times = {name: each["time_percent"] for name, each in bench.published["overhead"].items()}
     records = [
-        {"workload": name} | {scheme: time["workloads"].get(name) for scheme, time in times.items()}
+        {
+            "workload": name,
+            **{scheme: time["workloads"].get(name) for scheme, time in times.items()},
+        }
         for name in bench.workloads
         if name in times["thesis"]["workloads"]
     ]
@@ -73,16 +87,16 @@ def _published(bench: Bench) -> Iterator[Table]:
 
 
 def _memory(bench: Bench) -> Iterator[Table]:
-    theirs = bench.published["stack_kib"]
+    theirs = {name: column["workloads"] for name, column in bench.published["stack_kib"].items()}
     records = [
-        row
-        | {
+        {
+            **row,
             "peaks": sum(t["peak_stack_bytes"] for t in bench.baseline_tasks(row["workload"]))
             / 1024,
             "chunks": row["heap_stack_bytes"] / 1024,
-            "thesis": theirs.get(row["scheme"], {}).get("workloads", {}).get(row["workload"]),
+            "thesis": theirs.get(row["scheme"], {}).get(row["workload"]),
         }
-        for row in bench.rows("overhead")
+        for row in bench.tables["overhead"]
         if "heap_stack_bytes" in row
     ]
     columns = [

@@ -25,8 +25,10 @@ _NET_NOTE = (
 
 
 def _mso_by_task(bench: Bench, scheme: str) -> Chart:
-    tasks = by_task(bench.rows("mso", scheme=scheme))
-    values = {f"{task['name']} ({task['workload']})": task["percent"] for task in tasks}
+    rows = (row for row in bench.tables["mso"] if row["scheme"] == scheme)
+    values = {
+        f"{t['name']} ({row['workload']})": t["percent"] for row in rows for t in row["tasks"]
+    }
     series = [Series(scheme, bench.colour(scheme), values)]
     return charts.bars("MSO by task", list(values), series, Kind.SAVING)
 

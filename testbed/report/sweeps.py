@@ -3,18 +3,17 @@
 from collections.abc import Iterator, Sequence
 
 from testbed.bench.experiments.published import SWEEP_WORKLOAD, counterpart
-from testbed.bench.experiments.subject import Row
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
 from testbed.report.measured import Bench, distinct
 from testbed.report.model import Chart, Section
 from testbed.report.savings import NET, SAVED
-from testbed.report.tables import SCHEME, WORKLOAD, Column, Kind, published, table, text
+from testbed.report.tables import SCHEME, WORKLOAD, Column, Kind, Record, published, table, text
 
 _HOLES = Column("holes_percent", "Holes", Kind.SAVING)
 
 
-def _series(rows: Sequence[Row], category: str, by: str, key: str) -> list[Series]:
+def _series(rows: Sequence[Record], category: str, by: str, key: str) -> list[Series]:
     """Return one figure as a series for each value of `by`."""
     return [
         Series(name, drawing.colour(i), {str(r[category]): r[key] for r in rows if r[by] == name})
@@ -22,7 +21,7 @@ def _series(rows: Sequence[Row], category: str, by: str, key: str) -> list[Serie
     ]
 
 
-def _bars(title: str, rows: Sequence[Row], category: str, by: str) -> Chart:
+def _bars(title: str, rows: Sequence[Record], category: str, by: str) -> Chart:
     """Chart the savings under the first of the rows' schemes."""
     own = [row for row in rows if row["scheme"] == rows[0]["scheme"]]
     series = _series(own, category, by, "percent")
@@ -32,14 +31,14 @@ def _bars(title: str, rows: Sequence[Row], category: str, by: str) -> Chart:
 
 def page_size(bench: Bench) -> Iterator[Section]:
     """Yield MSO and WCET by page size."""
-    if not (rows := bench.rows("page-size")):
+    if not (rows := bench.tables.get("page-size", [])):
         return
     figures = [
         Column("mso_percent", "MSO", Kind.SAVING),
         Column("wcet_percent", "WCET overhead", Kind.COST),
     ]
     net = Column("mso_net_percent", "MSO, net", Kind.SAVING)
-    cached = Column("wcet_cached_percent", "With runs cached", Kind.COST, optional=True)
+    cached = Column("wcet_cached_percent", "With segments cached", Kind.COST, optional=True)
     size = Column("page_size", "Page (bytes)")
     columns = [WORKLOAD, SCHEME, size, figures[0], net, figures[1], cached]
     sizes = [str(size) for size in distinct(rows, "page_size")]
@@ -61,12 +60,12 @@ def page_size(bench: Bench) -> Iterator[Section]:
 
 def holes(bench: Bench) -> Iterator[Section]:
     """Yield holes and pages per allocation."""
-    if not (rows := bench.rows("holes")):
+    if not (rows := bench.tables.get("holes", [])):
         return
     theirs = bench.published["holes"]
     pages = {"thesis_mean": theirs["mean_pages"], "thesis_most": theirs["most_pages"]}
-    records = [
-        row | pages
+    records: list[Record] = [
+        {**row, **pages}
         if (row["workload"], counterpart(row["scheme"])) == (SWEEP_WORKLOAD, "thesis")
         else row
         for row in rows
@@ -99,7 +98,7 @@ def holes(bench: Bench) -> Iterator[Section]:
 
 def lender(bench: Bench) -> Iterator[Section]:
     """Yield PRS by choice of lender."""
-    if rows := bench.rows("lender"):
+    if rows := bench.tables.get("lender", []):
         columns = [WORKLOAD, SCHEME, text("lender"), SAVED, NET, _HOLES]
         yield Section(
             "lender",
@@ -113,7 +112,7 @@ def lender(bench: Bench) -> Iterator[Section]:
 
 def pool(bench: Bench) -> Iterator[Section]:
     """Yield own stacks against one common pool."""
-    if rows := bench.rows("pool"):
+    if rows := bench.tables.get("pool", []):
         sizes = [text("layout"), Column("smallest_bytes", "Bytes"), SAVED, NET]
         columns = [WORKLOAD, SCHEME, *sizes, Column("time_percent", "Time", Kind.COST), _HOLES]
         note = "Time is the overhead at that size; it is missing if the timed run ran out of stack."
@@ -131,8 +130,8 @@ def pool(bench: Bench) -> Iterator[Section]:
 def scheduler(bench: Bench) -> Iterator[Section]:
     """Yield PRS by scheduling policy."""
     rows = [
-        row | {"policy": row["scheduler"] + (f", {ms} ms" if (ms := row["time_slice"]) else "")}
-        for row in bench.rows("scheduler")
+        {**row, "policy": row["scheduler"] + (f", {ms} ms" if (ms := row["time_slice"]) else "")}
+        for row in bench.tables.get("scheduler", [])
     ]
     if rows:
         columns = [WORKLOAD, SCHEME, text("policy", "Scheduler"), SAVED, NET, _HOLES]

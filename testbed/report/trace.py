@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from testbed.model.results import RunResult, TaskResult
+from testbed.model.trace import HeldBytes, StackArea, TraceDocument, loans_of
 from testbed.report import drawing
 from testbed.report.model import Chart, Section
 from testbed.report.tables import Column, Record, table, text
@@ -48,9 +48,10 @@ def _lanes(figure: Figure, count: int, end: int, colours: dict[str, str]) -> lis
     return lanes
 
 
-def _outline(samples: Sequence[tuple[int, int]], interval: int) -> tuple[list[int], list[int]]:
+def _outline(samples: Sequence[Sequence[int]], interval: int) -> tuple[list[int], list[int]]:
     """Return the corners of a step line that drops to 0 where an interval has no sample."""
-    depths = {time + interval: 0 for time, _ in samples} | dict(samples)
+    depths = {time + interval: 0 for time, _ in samples}
+    depths.update((time, depth) for time, depth in samples)
     times = sorted(depths)
     return times, [depths[time] for time in times]
 
@@ -70,7 +71,7 @@ def _draw_depth(axes: Axes, task: TaskResult, times: list[int], depths: list[int
     )
 
 
-def _depth_chart(run: RunResult, trace: Record) -> Chart:
+def _depth_chart(run: RunResult, trace: TraceDocument) -> Chart:
     colours = {"within its stack size": drawing.colour(0), "beyond it": drawing.ALERT}
     height = _height(len(run.tasks), len(colours))
     with drawing.canvas(drawing.FULL_WIDTH, height, fitted=False) as figure:
@@ -88,17 +89,21 @@ def _lender_name(run: RunResult, slot: int | None) -> str:
     return _NO_TASK if slot is None else run.tasks[slot].name
 
 
-def _boxes(areas: Sequence[Record], loans: Sequence[Record]) -> Iterator[list[tuple[int, int]]]:
+def _boxes(
+    areas: Sequence[StackArea], loans: Sequence[HeldBytes]
+) -> Iterator[list[tuple[int, int]]]:
     """Yield each loan's rectangle. A lender's areas are laid end to end, lowest address first."""
     areas = sorted(areas, key=lambda area: area["low"])
     offsets = list(accumulate((area["high"] - area["low"] for area in areas), initial=0))
     for loan in loans:
         index = max(i for i, area in enumerate(areas) if area["low"] <= loan["low"] < area["high"])
-        low, high = (offsets[index] + loan[end] - areas[index]["low"] for end in ("low", "high"))
+        low, high = (
+            offsets[index] + end - areas[index]["low"] for end in (loan["low"], loan["high"])
+        )
         yield [(loan["start"], low), (loan["end"], low), (loan["end"], high), (loan["start"], high)]
 
 
-def _loan_chart(run: RunResult, trace: Record, loans: Sequence[Record]) -> Chart:
+def _loan_chart(run: RunResult, trace: TraceDocument, loans: Sequence[HeldBytes]) -> Chart:
     borrowers = sorted({loan["borrower"] for loan in loans})
     lenders = sorted({loan["lender"] for loan in loans}, key=lambda slot: (slot is None, slot))
     colours = {run.tasks[slot].name: drawing.colour(i + 1) for i, slot in enumerate(borrowers)}
@@ -114,7 +119,7 @@ def _loan_chart(run: RunResult, trace: Record, loans: Sequence[Record]) -> Chart
             axes.set_ylim(0, 1.08 * max(high for *_, (_, high) in boxes))
             axes.set_title(f"From {drawing.label(_lender_name(run, slot), 64)}")
         note = (
-            "Each box is a run of pages, coloured by its borrower and placed by its distance from "
+            "Each box is a segment, coloured by its borrower and placed by its distance from "
             "the lender's lowest address, which a stack reaches last."
         )
         if dropped := trace["dropped_holdings"]:
@@ -122,13 +127,13 @@ def _loan_chart(run: RunResult, trace: Record, loans: Sequence[Record]) -> Chart
         return Chart("Pages borrowed, by lender", drawing.to_svg(figure), note, wide=True)
 
 
-def _most_at_once(loans: Sequence[Record]) -> int:
+def _most_at_once(loans: Sequence[HeldBytes]) -> int:
     changes = [(loan["start"], loan["high"] - loan["low"]) for loan in loans]
     changes += [(loan["end"], loan["low"] - loan["high"]) for loan in loans]
-    return int(max(accumulate(size for _, size in sorted(changes))))
+    return max(accumulate(size for _, size in sorted(changes)))
 
 
-def _pairs(run: RunResult, loans: Sequence[Record]) -> Iterator[dict[str, Any]]:
+def _pairs(run: RunResult, loans: Sequence[HeldBytes]) -> Iterator[Record]:
     by_pair = defaultdict(list)
     for loan in loans:
         by_pair[loan["borrower"], loan["lender"]].append(loan)
@@ -148,7 +153,7 @@ def trace_sections(run: RunResult) -> Iterator[Section]:
         return
     lead = f"A traced run of {run.workload} under {run.scheme}."
     drawn, tables = [_depth_chart(run, trace)], []
-    if loans := [each for each in trace["holdings"] if each["borrower"] != each["lender"]]:
+    if loans := loans_of(trace):
         columns = [
             text("borrower"),
             text("lender"),

@@ -6,11 +6,9 @@ from pathlib import Path
 
 from matplotlib.ticker import MaxNLocator
 
-from testbed.bench.experiments.compare import read_results
 from testbed.report import drawing
-from testbed.report.headlines import main_figures
-from testbed.report.load import reading
-from testbed.report.measured import Bench
+from testbed.report.headlines import SAVING_TITLES, main_figures
+from testbed.report.load import load_bench
 from testbed.report.model import Chart, Section
 from testbed.report.tables import Column, Kind, table, text
 
@@ -31,10 +29,17 @@ class Point:
 
 
 def headline_figures(path: Path) -> dict[str, float]:
-    """Return the figures that the report on a bench opens with."""
-    with reading(path):
-        found = main_figures(Bench(read_results(path)))
-        return {figure.title: means[figure.key] for figure, means, _ in found}
+    """Return the figures that the report on a bench opens with, by the names that nights store."""
+    bench = load_bench(path)
+    return {
+        each.figure.title if each.scheme == bench.schemes[0] else each.title: each.value
+        for each in main_figures(bench)
+    }
+
+
+def _shown(name: str) -> str:
+    """Return a stored figure's title. A night's main scheme swaps, which the name does not say."""
+    return f"{name}, with swapping" if name in SAVING_TITLES else name
 
 
 def _chart(title: str, points: Sequence[Point]) -> Chart:
@@ -55,7 +60,7 @@ def _chart(title: str, points: Sequence[Point]) -> Chart:
         axes.grid(axis="y")
         axes.tick_params(length=0, pad=6)
         axes.spines[:].set_visible(False)
-        return Chart(title, drawing.to_svg(figure))
+        return Chart(_shown(title), drawing.to_svg(figure))
 
 
 def trends(points: Sequence[Point]) -> Section:
@@ -66,7 +71,7 @@ def trends(points: Sequence[Point]) -> Section:
     columns = [
         text("night"),
         text("status"),
-        *(Column(title, title, Kind.COST) for title in titles),
+        *(Column(title, _shown(title), Kind.COST) for title in titles),
         *(Column(f"{step} time", step, Kind.COUNT, "Wall time (s)") for step in steps),
     ]
     records = (

@@ -90,7 +90,7 @@ def invented(
     """Return a bench's document. No run of the workload `failing` succeeds."""
     workloads = [Workload(name, tuple(map(Task, tasks))) for name in names]
     plan = Plan(workloads, [SCHEMES[name] for name in schemes], experiments, DEFAULT, rivals=rivals)
-    return asyncio.run(bench(_InventingLab(failing), plan)) | {"input": "small"}
+    return asyncio.run(bench(_InventingLab(failing), plan))
 
 
 def saved(folder, document, name="results.json"):

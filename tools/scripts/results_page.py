@@ -13,37 +13,40 @@ from testbed.bench.experiments.plan import EXPERIMENTS, RIVALS
 from testbed.cli.failures import reported
 from testbed.model.boards import board_named
 from testbed.model.manifest import bundled_names
-from testbed.model.schemes import DEFAULT
+from testbed.model.schemes import DEFAULT, LENDING
 from testbed.model.text import printable
 from testbed.report import charts, drawing
 from testbed.report.bench import bench_report
 from testbed.report.charts import Series
 from testbed.report.costs import OVERHEADS
-from testbed.report.load import load_bench, reading
-from testbed.report.measured import Bench, distinct
+from testbed.report.load import load_bench
+from testbed.report.measured import Bench
 from testbed.report.tables import Kind, Table
 
 HERE = Path(__file__).parent
 
-# The picture: each panel's title and kind of figure, then each bar's name, table and key.
-_PANELS = (
+# The picture: each panel's title and kind of figure, then each bar's name, scheme, table and key.
+# A bar with no scheme is of the bench's main one.
+_PANELS: tuple[tuple[str, Kind, list[tuple[str, str | None, str, str]]], ...] = (
     (
         "Cost with no overflow",
         Kind.COST,
-        [(name, "overhead", key) for key, name in OVERHEADS.items()],
+        [(name, None, "overhead", key) for key, name in OVERHEADS.items()],
     ),
     (
         "Cost in the worst case",
         Kind.COST,
-        [("Time", "wcet", "percent"), ("With runs cached", "wcet", "cached_percent")],
+        [("Time", None, "wcet", "percent"), ("Segments cached", None, "wcet", "cached_percent")],
     ),
     (
         "Stack saved",
         Kind.SAVING,
         [
-            ("One task (MSO)", "mso", "percent"),
-            ("All tasks (PRS)", "prs", "percent"),
-            ("PRS, net", "prs", "net_percent"),
+            ("MSO by lending", LENDING.name, "mso", "percent"),
+            ("PRS by lending", LENDING.name, "prs", "percent"),
+            ("PRS by lending, net", LENDING.name, "prs", "net_percent"),
+            ("MSO with swapping", DEFAULT.name, "mso", "percent"),
+            ("PRS with swapping", DEFAULT.name, "prs", "percent"),
         ],
     ),
 )
@@ -54,12 +57,10 @@ def command_of(bench: Bench) -> str:
     words = ["testbed", "bench"]
     if set(bench.workloads) != set(bundled_names()):
         words += bench.workloads
-    failed = bench.document["problems"]
-    tried = [
-        {"experiment": name} | row for name in EXPERIMENTS for row in bench.rows(name)
-    ] + failed
-    experiments = [name for name in EXPERIMENTS if name in distinct(tried, "experiment")]
-    schemes = distinct((row for row in tried if row["experiment"] == experiments[0]), "scheme")
+    tried = [(name, row["scheme"]) for name in EXPERIMENTS for row in bench.rows(name)]
+    tried += [(each["experiment"], each["scheme"]) for each in bench.document["problems"]]
+    experiments = [name for name in EXPERIMENTS if name in dict(tried)]
+    schemes = list(dict.fromkeys(scheme for name, scheme in tried if name in experiments[:1]))
     everything = len(experiments) == len(EXPERIMENTS)
     rivals = (scheme.name for scheme in RIVALS if scheme.runs_on(board_named(bench.board)))
     if everything and set(schemes) == {DEFAULT.name, *rivals}:
@@ -114,9 +115,11 @@ def picture(bench: Bench) -> str:
         panels = canvas.subplots(1, len(_PANELS), gridspec_kw={"wspace": 0.12})
         for axes, (title, kind, bars) in zip(panels, _PANELS, strict=True):
             ours, theirs = {}, {}
-            for name, table, key in bars:
-                if means := bench.means(table).get(scheme):
-                    ours[name], theirs[name] = means[key], bench.thesis(table, scheme, key)
+            for name, of, table, key in bars:
+                if of == DEFAULT.name and of not in bench.swapping:
+                    continue  # The manifests forbade it.
+                if key in (means := bench.means(table).get(of or scheme, {})):
+                    ours[name], theirs[name] = means[key], bench.thesis(table, of or scheme, key)
             if ours:
                 pairs = zip(colours.items(), (ours, theirs), strict=True)
                 series = [Series(name, colour, values) for (name, colour), values in pairs]
@@ -145,6 +148,7 @@ def page(bench: Bench, other_boards: list[Bench]) -> str:
         bench=bench,
         scheme=next(iter(bench.schemes), None),
         report=report,
+        runs=sum(len(each.document["runs"]) for each in (bench, *other_boards)),
         command="\n".join(map(command_of, [bench, *other_boards])),
         sections={section.name: section for section in report.sections},
         tables={table.name: table for table in report.tables()},
@@ -162,8 +166,7 @@ def main(results: Path, other_boards: tuple[Path, ...], docs: Path) -> None:
     """Write results.md and results.svg from what `testbed bench --json` wrote on each board."""
     with reported():
         bench, *others = map(load_bench, (results, *other_boards))
-        with reading(results, *other_boards):
-            written = {"results.md": page(bench, others), "results.svg": picture(bench)}
+        written = {"results.md": page(bench, others), "results.svg": picture(bench)}
         for name, content in written.items():
             (docs / name).write_text(content, encoding="utf-8")
 

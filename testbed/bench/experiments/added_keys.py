@@ -8,8 +8,9 @@ having the shape of an entry, and is dropped.
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from testbed.bench.experiments.plan import EXPERIMENTS
 from testbed.bench.experiments.published import WORKLOADS
+from testbed.model.bench_results import Summary
+from testbed.model.bench_rows import Tables
 
 _IsEntry = Callable[[str, Any], bool]
 
@@ -19,7 +20,15 @@ def _is_object(_key: str, value: Any) -> bool:
 
 
 def _is_number(_key: str, value: Any) -> bool:
-    return isinstance(value, int | float)
+    return type(value) in (int, float)
+
+
+def _is_text(_key: str, value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_count(_key: str, value: Any) -> bool:
+    return type(value) is int
 
 
 def _is_call_site(key: str, value: Any) -> bool:
@@ -30,9 +39,8 @@ def _having(*keys: str) -> _IsEntry:
     return lambda _key, value: isinstance(value, dict) and any(key in value for key in keys)
 
 
-def _is_table(name: str, rows: Any) -> bool:
-    is_row = _having("scheme")
-    return name in EXPERIMENTS or (isinstance(rows, list) and all(is_row("", r) for r in rows))
+def _is_summarised(table: str, _means: Any) -> bool:
+    return table in Summary.__annotations__
 
 
 _is_means = _having("percent", "time_percent", "mso_percent")
@@ -41,19 +49,30 @@ _is_means = _having("percent", "time_percent", "mso_percent")
 _RUN: dict[str, _IsEntry] = {
     "trace/depths": lambda key, _value: key.isdecimal(),
     "tasks/*/profile/*/call_sites": _is_call_site,
+    "tasks/*/events": _is_count,
+    "tasks/*/written_files": _is_text,
+    "shared_files": _is_text,
 }
 _PLACES: dict[str, _IsEntry] = {
     **_RUN,
     **{f"traced_run/{place}": is_entry for place, is_entry in _RUN.items()},
+    "summary": _is_summarised,
     "summary/*": _is_means,
     "group_summaries": _is_object,
-    "group_summaries/*": _is_object,
+    "group_summaries/*": _is_summarised,
     "group_summaries/*/*": _is_means,
-    "experiments": _is_table,
+    "experiments": lambda name, _rows: name in Tables.__annotations__,
     "experiments/overhead/*/tasks/*/profile/*/call_sites": _is_call_site,
+    "tools": _is_text,
+    "scheme_notes": _is_text,
+    "demonstration/outcomes/*/peak_pages_lent": _is_count,
     "energy_model": _is_number,
     "published/overhead": _having("time_percent"),
     "published/overhead/*": _having("mean"),
+    "published/overhead/*/*/workloads": _is_number,
+    "published/rolling/*": _is_number,
+    "published/stack_bytes": _is_object,
+    "published/stack_bytes/*": _is_count,
     "published/stack_kib": _having("workloads"),
     "published/stack_kib/*/workloads": lambda name, _value: name in WORKLOADS,
 }

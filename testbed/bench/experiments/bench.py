@@ -6,24 +6,27 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import cast
 
+from testbed.bench.experiments.demonstration import Demonstrated
 from testbed.bench.experiments.lab import Lab
-from testbed.bench.experiments.plan import FIELD, Job, Plan, jobs
+from testbed.bench.experiments.plan import FIELD, Findings, Job, Plan, jobs
 from testbed.bench.experiments.published import PUBLISHED, WORKLOADS
 from testbed.bench.experiments.shrink import SEEDS
-from testbed.bench.experiments.subject import NoFigureError, Row, Subject
+from testbed.bench.experiments.subject import NoFigureError, Subject
 from testbed.bench.experiments.summary import summarise
 from testbed.host.identity import with_stages
 from testbed.host.stages import names_for
 from testbed.machine.qemu import GuestFailure
+from testbed.model.bench_results import BenchDocument, ListedRun, Problem
+from testbed.model.bench_rows import Row, Tables
 from testbed.model.errors import InputError, MachineryError, TestbedError
 from testbed.model.paths import home, write_whole
 from testbed.model.request import RunRequest
 from testbed.model.results import FORMAT, RunResult
 
 
-async def _carry_out(lab: Lab, plan: Plan, job: Job) -> list[Row] | TestbedError:
+async def _carry_out(lab: Lab, plan: Plan, job: Job) -> Findings | TestbedError:
     """Return a search's rows, or why it has none. Other searches go on."""
     with lab.job(job.expected_runs) as ask:
         try:
@@ -51,7 +54,17 @@ def _is_breakdown(outcome: object) -> bool:
     return isinstance(outcome, MachineryError) and not isinstance(outcome, GuestFailure)
 
 
-def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
+def _problem(job: Job, error: TestbedError) -> Problem:
+    return {
+        "experiment": job.table,
+        "workload": job.workload.name,
+        "scheme": job.scheme.name,
+        "message": str(error),
+        "machinery": _is_breakdown(error),
+    }
+
+
+def _run_entry(key: str, request: RunRequest, result: RunResult) -> ListedRun:
     if request.repeat:  # A step of a search: a thousand copies of the baseline's output.
         tasks = (replace(t, stdout="", stderr="", written_files=None) for t in result.tasks)
         result = replace(result, tasks=tuple(tasks))
@@ -64,25 +77,26 @@ def _run_entry(key: str, request: RunRequest, result: RunResult) -> Row:
         "worst_case": request.worst_case,
         "counted": request.counted,
     }
-    return {**replace(result, trace=None).to_json(), "key": key, "settings": settings}
+    entry = {**replace(result, trace=None).to_json(), "key": key, "settings": settings}
+    return cast(ListedRun, entry)
 
 
-async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
+async def bench(lab: Lab, plan: Plan) -> BenchDocument:
     """Run every search of the plan at once. The document does not depend on the order of runs."""
     listed = jobs(plan)
     outcomes = await asyncio.gather(*(_carry_out(lab, plan, job) for job in listed))
     _refuse_unusable(listed, outcomes)
-    tables: dict[str, list[Row]] = {}
-    problems = []
+    rows: dict[str, list[Row]] = {}
+    problems: list[Problem] = []
+    demonstrated = None
     for job, outcome in zip(listed, outcomes, strict=True):
         if isinstance(outcome, TestbedError):
-            where = {"experiment": job.table, "workload": job.workload.name}
-            cause = {"message": str(outcome), "machinery": _is_breakdown(outcome)}
-            problems.append({**where, "scheme": job.scheme.name, **cause})
+            problems.append(_problem(job, outcome))
+        elif job.table == "demonstration":
+            demonstrated = next((each for each in outcome if isinstance(each, Demonstrated)), None)
         else:
-            tables.setdefault(job.table, []).extend(outcome)
-    demonstration = next(iter(tables.pop("demonstration", ())), None)
-    traced_run = demonstration.pop("traced_run") if demonstration else None
+            rows.setdefault(job.table, []).extend(cast(Sequence[Row], outcome))
+    tables = cast(Tables, rows)  # The plan pairs each table's name with the search for its rows.
     tools = with_stages(lab.tools, names_for(plan.board))
     groups = {"thesis": WORKLOADS, FIELD: (FIELD,)}
     return {
@@ -97,10 +111,11 @@ async def bench(lab: Lab, plan: Plan) -> dict[str, Any]:
         "group_summaries": {name: summarise(tables, names) for name, names in groups.items()},
         "published": PUBLISHED,
         "experiments": tables,
-        "demonstration": demonstration,
-        "traced_run": traced_run,
+        "demonstration": demonstrated.outcomes if demonstrated else None,
+        "traced_run": demonstrated.traced_run.to_json() if demonstrated else None,
         "problems": problems,
         "runs": [_run_entry(key, *lab.runs[key]) for key in sorted(lab.runs)],
+        "input": plan.input_size,
     }
 
 
@@ -109,6 +124,6 @@ def latest_path() -> Path:
     return home() / "latest-bench.json"
 
 
-def keep_latest(document: dict[str, Any]) -> None:
+def keep_latest(document: BenchDocument) -> None:
     """Replace the last bench's document, whole or not at all."""
     write_whole(latest_path(), json.dumps(document))

@@ -5,23 +5,51 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Final, NotRequired
+
+from typing_extensions import TypedDict
 
 from testbed.bench.experiments.added_keys import drop_added_keys
+from testbed.bench.experiments.summary import SAVINGS
+from testbed.model.bench_results import TaskCounts
+from testbed.model.bench_rows import Row
 from testbed.model.errors import InputError
 from testbed.model.output_files import require_unreserved
 from testbed.model.results import FORMAT
+from testbed.model.validation import DamagedError, validated
 
-_SAVINGS = ("mso", "prs", "prs-wait")
 _COSTS = ("overhead", "wcet")
-_PERCENTAGES = (
-    *("time_percent", "code_percent", "energy_percent"),
-    *("percent", "net_percent", "cached_percent"),
-)
-_TASK_COUNTS = ("cycles", "code_bytes", "peak_stack_bytes")
+_MOST_DIGITS = 30
+_TASK_COUNTS: Final = ("cycles", "code_bytes", "peak_stack_bytes")
 
 Figures = dict[tuple[str, str], float]
 """Values by name and kind: "cost" and "saving" are percentages, and a "count" is absolute."""
+
+
+class _Percentages(TypedDict, total=False):
+    """The figures that are compared, wherever a row or a scheme's means have them."""
+
+    time_percent: float | None
+    code_percent: float | None
+    energy_percent: float | None
+    percent: float | None
+    net_percent: float | None
+    cached_percent: float | None
+
+
+class _ComparedRow(Row, _Percentages):
+    pass
+
+
+class _ComparedBench(TypedDict):
+    """The part of a `BenchDocument` that is compared. A stored baseline may hold no more."""
+
+    summary: dict[str, dict[str, _Percentages]]
+    experiments: NotRequired[dict[str, list[_ComparedRow]]]
+
+
+class _ComparedRun(TypedDict):
+    tasks: list[TaskCounts]
 
 
 @dataclass(frozen=True)
@@ -40,11 +68,16 @@ class Change:
         return self.worse_by is None or self.worse_by > limit
 
 
+def _integer(digits: str) -> float:
+    """Make an integer too long to compute with infinite, which validation refuses by its key."""
+    return int(digits) if len(digits) <= _MOST_DIGITS else math.inf
+
+
 def read_results(path: Path) -> dict[str, Any]:
-    """Read what `--json` wrote."""
+    """Read what `--json` wrote. `testbed.model.validation` then checks it against its type."""
     require_unreserved(path)
     try:
-        document = json.loads(path.read_bytes())
+        document = json.loads(path.read_bytes(), parse_int=_integer)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
@@ -57,37 +90,37 @@ def read_results(path: Path) -> dict[str, Any]:
     return document
 
 
-def _figures(document: dict[str, Any]) -> Iterator[tuple[str, str, float]]:
-    if "summary" not in document:
-        for task in document["tasks"]:
-            if task["status"] == "ok":
-                yield from ((f"{task['name']} {key}", "count", task[key]) for key in _TASK_COUNTS)
-        return
-    for table in (*_COSTS, *_SAVINGS):
-        means = document["summary"].get(table, {})
+def _bench_figures(bench: _ComparedBench) -> Iterator[tuple[str, str, float]]:
+    for table in (*_COSTS, *SAVINGS):
+        means = bench["summary"].get(table, {})
         rows = [("mean", scheme, figures) for scheme, figures in means.items()]
-        for row in document.get("experiments", {}).get(table, ()):
+        for row in bench.get("experiments", {}).get(table, ()):
             rows.append((row["workload"], row["scheme"], row))
         for workload, scheme, figures in rows:
             for key, value in figures.items():
-                if key in _PERCENTAGES and value is not None:
+                if key in _Percentages.__annotations__ and isinstance(value, int | float):
                     name = " ".join([table, scheme, workload, *key.split("_")[:-1]])
-                    yield (
-                        name,
-                        "cost" if table in _COSTS or key == "time_percent" else "saving",
-                        value,
-                    )
+                    is_cost = table in _COSTS or key == "time_percent"
+                    yield name, "cost" if is_cost else "saving", value
+
+
+def _figures(document: dict[str, Any]) -> Iterator[tuple[str, str, float]]:
+    if "summary" in document:
+        yield from _bench_figures(validated(_ComparedBench, document))
+        return
+    for task in validated(_ComparedRun, document)["tasks"]:
+        if task["status"] == "ok":
+            yield from ((f"{task['name']} {key}", "count", task[key]) for key in _TASK_COUNTS)
 
 
 def _read_figures(path: Path) -> Figures:
     document = read_results(path)
     try:
-        figures = {(name, kind): value for name, kind, value in _figures(document)}
-        if all(map(math.isfinite, figures.values())):
-            return figures
-    except (KeyError, TypeError, AttributeError, OverflowError):
-        pass
-    raise InputError(f"{path} is not the result of `testbed bench` or `testbed run`")
+        return {(name, kind): value for name, kind, value in _figures(document)}
+    except DamagedError as error:
+        raise InputError(
+            f"{path} is not the result of `testbed bench` or `testbed run` ({error})"
+        ) from None
 
 
 def _change(name: str, kind: str, old: float, new: float | None) -> Change:

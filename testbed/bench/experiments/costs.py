@@ -1,10 +1,11 @@
 """What checks cost: with no overflow, by step of rolling, and in the worst case."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from testbed.bench.experiments.energy import Coefficients, nanojoules
 from testbed.bench.experiments.search import together
-from testbed.bench.experiments.subject import NoFigureError, Row, Subject, increase, require_success
+from testbed.bench.experiments.subject import NoFigureError, Subject, increase, require_success
+from testbed.model.bench_rows import OverheadRow, OverheadTask, RollingRow, WcetRow, WcetTask
 from testbed.model.manifest import limits
 from testbed.model.results import RunResult, TaskResult
 from testbed.model.schemes import Rolling
@@ -24,7 +25,7 @@ async def _without_overflow(subject: Subject, *, profile: bool = False) -> RunRe
     return result
 
 
-def _task_row(task: TaskResult, base: TaskResult, energy: Coefficients) -> Row:
+def _task_row(task: TaskResult, base: TaskResult, energy: Coefficients) -> OverheadTask:
     return {
         "name": task.name,
         "baseline_cycles": base.cycles,
@@ -39,7 +40,7 @@ def _task_row(task: TaskResult, base: TaskResult, energy: Coefficients) -> Row:
         "overflows": task.overflows,
         "peak_pages_borrowed": task.peak_pages_borrowed,
         "peak_pages_lent": task.peak_pages_lent,
-        "profile": [asdict(check) for check in task.profile[:_PROFILED_CHECKS]],
+        "profile": [check.to_json() for check in task.profile[:_PROFILED_CHECKS]],
     }
 
 
@@ -47,23 +48,27 @@ def _code_percent(subject: Subject, result: RunResult) -> float:
     return increase(*(sum(t.code_bytes for t in run.tasks) for run in (result, subject.baseline)))
 
 
-async def overhead(subject: Subject, energy: Coefficients, *, profile: bool = False) -> list[Row]:
+async def overhead(
+    subject: Subject, energy: Coefficients, *, profile: bool = False
+) -> list[OverheadRow]:
     """Measure time, code and modelled energy against the baseline, with ample stacks."""
     result = await _without_overflow(subject, profile=profile)
     pairs = zip(result.tasks, subject.baseline.tasks, strict=True)
     spent = (sum(nanojoules(t, energy) for t in run.tasks) for run in (result, subject.baseline))
-    row = subject.row(
-        time_percent=subject.time_percent(result),
-        code_percent=_code_percent(subject, result),
-        energy_percent=increase(*spent),
-        tasks=[_task_row(task, base, energy) for task, base in pairs],
-    )
+    row: OverheadRow = {
+        "workload": subject.workload.name,
+        "scheme": subject.request.scheme.name,
+        "time_percent": subject.time_percent(result),
+        "code_percent": _code_percent(subject, result),
+        "energy_percent": increase(*spent),
+        "tasks": [_task_row(task, base, energy) for task, base in pairs],
+    }
     if subject.request.scheme.stack_in_heap:
         row["heap_stack_bytes"] = result.group.peak_heap_bytes
     return [row]
 
 
-async def rolling(subject: Subject) -> list[Row]:
+async def rolling(subject: Subject) -> list[RollingRow]:
     """Switch on the steps of rolling one after the other, then sweep the limit K."""
     scheme = subject.request.scheme
     if (full := scheme.rolling) is None:
@@ -76,16 +81,17 @@ async def rolling(subject: Subject) -> list[Row]:
         "limited-size": full,
     }
 
-    async def measure(series: str, step: str, settings: Rolling) -> Row:
+    async def measure(series: str, step: str, settings: Rolling) -> RollingRow:
         result = await _without_overflow(subject.under(replace(scheme, rolling=settings)))
-        return subject.row(
-            series=series,
-            step=step,
-            limit=settings.limit,
-            time_percent=subject.time_percent(result),
-            code_percent=_code_percent(subject, result),
-            checks=sum(task.checks for task in result.tasks),
-        )
+        return {
+            **subject.row(),
+            "series": series,
+            "step": step,
+            "limit": settings.limit,
+            "time_percent": subject.time_percent(result),
+            "code_percent": _code_percent(subject, result),
+            "checks": sum(task.checks for task in result.tasks),
+        }
 
     return await together(
         [measure("steps", step, settings) for step, settings in steps.items()]
@@ -104,16 +110,16 @@ async def _with_certain_stacks(subject: Subject, pool: int) -> tuple[RunResult, 
         pool *= 2
 
 
-async def wcet(subject: Subject) -> list[Row]:
+async def wcet(subject: Subject) -> list[WcetRow]:
     """Leave each task the stack that it is certain to use, and take the slowest path beyond it.
 
-    The figure sends every overflow to the kernel. The one beside it lets runs be cached, as usual.
+    The figure sends every overflow to the kernel. The one beside it lets segments be cached.
     """
     uncached = subject.under(replace(subject.request.scheme, caches_segments=False))
     (worst, pool), (cached, _) = await together(
         _with_certain_stacks(each, 2 * sum(subject.start)) for each in (uncached, subject)
     )
-    tasks = [
+    tasks: list[WcetTask] = [
         {
             "name": task.name,
             "percent": increase(task.cycles, base.cycles),
@@ -124,10 +130,11 @@ async def wcet(subject: Subject) -> list[Row]:
         }
         for task, other, base in zip(worst.tasks, cached.tasks, subject.baseline.tasks, strict=True)
     ]
-    row = subject.row(
-        percent=subject.time_percent(worst),
-        cached_percent=subject.time_percent(cached),
-        pool_bytes=pool,
-        tasks=tasks,
-    )
+    row: WcetRow = {
+        **subject.row(),
+        "percent": subject.time_percent(worst),
+        "cached_percent": subject.time_percent(cached),
+        "pool_bytes": pool,
+        "tasks": tasks,
+    }
     return [row]

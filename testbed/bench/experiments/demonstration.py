@@ -1,8 +1,11 @@
 """The point of it all: one task gets half the stack that it needs, under three schemes."""
 
+from dataclasses import dataclass
+
 from testbed.bench.experiments.outputs import same_output
 from testbed.bench.experiments.search import together
-from testbed.bench.experiments.subject import Row, Subject, scaled
+from testbed.bench.experiments.subject import Subject, scaled
+from testbed.model.bench_results import Demonstration, DemonstrationOutcome
 from testbed.model.results import RunResult
 from testbed.model.schemes import BASELINE, DEFAULT
 from testbed.model.schemes import DETECT as DETECT
@@ -11,7 +14,15 @@ _SHORT_PERCENT = 50
 _OTHERS_PERCENT = 200
 
 
-def _outcome(subject: Subject, index: int, result: RunResult) -> Row:
+@dataclass(frozen=True)
+class Demonstrated:
+    """What happened under each scheme, and the run under MTSS with its trace."""
+
+    outcomes: Demonstration
+    traced_run: RunResult
+
+
+def _outcome(subject: Subject, index: int, result: RunResult) -> DemonstrationOutcome:
     task = result.tasks[index]
     return {
         "scheme": result.scheme,
@@ -25,11 +36,11 @@ def _outcome(subject: Subject, index: int, result: RunResult) -> Row:
     }
 
 
-async def demonstrate(subject: Subject) -> list[Row]:
+async def demonstrate(subject: Subject) -> list[Demonstrated]:
     """Halve the deepest task's stack, while the others have twice their peaks.
 
     A frame must be contiguous, so a task with one huge frame may find no lender. Such a task is
-    named as passed over, and the next deepest is taken. Without any, there is no row.
+    named as passed over, and the next deepest is taken. Without any, the list is empty.
     """
     passed_over: list[str] = []
     for index, peak in sorted(enumerate(subject.peaks), key=lambda pair: -pair[1]):
@@ -46,14 +57,13 @@ async def demonstrate(subject: Subject) -> list[Row]:
                 subject.under(DETECT).attempt(stacks),
             ]
         )
-        row = {
+        shown: Demonstration = {
             "workload": subject.workload.name,
             "task": name,
             "peak_stack_bytes": peak,
             "stack_bytes": stacks[index],
             "passed_over": passed_over,
             "outcomes": [_outcome(subject, index, result) for result in (*others, shared)],
-            "traced_run": shared.to_json(),
         }
-        return [row]
+        return [Demonstrated(shown, shared)]
     return []

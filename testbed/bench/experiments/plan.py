@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from testbed.bench.experiments import costs, savings, sweeps
-from testbed.bench.experiments.demonstration import DETECT, demonstrate
+from testbed.bench.experiments.demonstration import DETECT, Demonstrated, demonstrate
 from testbed.bench.experiments.energy import DEFAULT_COEFFICIENTS, Coefficients
 from testbed.bench.experiments.published import SWEEP_WORKLOAD
-from testbed.bench.experiments.subject import Row, Subject
+from testbed.bench.experiments.subject import Subject
 from testbed.host.workloads import load_workload
+from testbed.model.bench_rows import Row
 from testbed.model.boards import Board
 from testbed.model.errors import InputError
 from testbed.model.manifest import Workload
@@ -38,6 +39,9 @@ RIVALS = tuple(s for s in SCHEMES.values() if s not in (BASELINE, DEFAULT, LENDI
 _SEARCH_RUNS = 16
 """About how many runs one search takes. It serves only the estimate of the time remaining."""
 
+Findings = Sequence[Row | Demonstrated]
+Search = Callable[[Subject], Awaitable[Findings]]
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -50,6 +54,8 @@ class Plan:
     energy: Coefficients = field(default_factory=lambda: DEFAULT_COEFFICIENTS)
     rivals: Sequence[Scheme] = ()
     """Further schemes, of which only the overhead is measured, if the board runs them."""
+    input_size: str = "small"
+    """Which of their inputs the workloads were loaded with."""
 
     def __post_init__(self) -> None:
         for scheme in self.schemes:
@@ -67,7 +73,7 @@ class Job:
     table: str
     workload: Workload
     scheme: Scheme
-    search: Callable[[Subject], Awaitable[list[Row]]]
+    search: Search
     expected_runs: int
 
 
@@ -97,7 +103,7 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
 
     def cross(
         table: str,
-        search: Callable[[Subject], Awaitable[list[Row]]],
+        search: Search,
         workloads: Sequence[Workload],
         schemes: Sequence[Scheme],
         runs: int,

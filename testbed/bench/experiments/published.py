@@ -4,8 +4,9 @@ B. Middha, "MTSS: Multi Task Stack Sharing for Embedded Systems", University of 
 chapter 10. Values that it shows only as bars of a chart are left out.
 """
 
-from typing import Any
+from typing import cast
 
+from testbed.model.bench_results import Published, PublishedColumn, PublishedOverheads
 from testbed.model.schemes import SCHEMES, THESIS
 
 WORKLOADS = ("automotive", "security", "telecomm", "network", "olden", "mediabench", "ptrdist")
@@ -13,11 +14,11 @@ SWEEP_WORKLOAD = "network"
 """The one workload on which the thesis varies the page size."""
 
 
-def _column(mean: float, *values: float) -> dict[str, Any]:
+def _column(mean: float, *values: float) -> PublishedColumn:
     return {"mean": mean, "workloads": dict(zip(WORKLOADS, values, strict=True))}
 
 
-PUBLISHED: dict[str, Any] = {
+PUBLISHED: Published = {
     # Tables 10.2 to 10.4, under the names of our schemes that imitate them.
     "overhead": {
         "thesis": {
@@ -72,14 +73,22 @@ def meets_thesis(scheme: str) -> bool:
     return counterpart(scheme) == THESIS.name
 
 
+def published_overheads(published: Published, name: str) -> dict[str, PublishedColumn]:
+    """Return the overheads that the thesis lists under `name`, by key."""
+    columns = cast(dict[str, PublishedColumn], published["overhead"].get(name, {}))
+    return {key: columns[key] for key in PublishedOverheads.__annotations__ if key in columns}
+
+
 def published_figure(
-    published: dict[str, Any], table: str, scheme: str, key: str, workload: str | None = None
+    published: Published, table: str, scheme: str, key: str, workload: str | None = None
 ) -> float | None:
     """Return the thesis's figure for one workload, or its mean; None if it gives none."""
-    figure: float | None = None
     if table == "overhead":
-        if column := published.get(table, {}).get(counterpart(scheme), {}).get(key):
-            figure = column["mean"] if workload is None else column["workloads"].get(workload)
-    elif meets_thesis(scheme) and workload is None:
-        figure = published.get(table, {}).get(key)
-    return figure
+        column = published_overheads(published, counterpart(scheme)).get(key)
+        if column is None:
+            return None
+        return column["mean"] if workload is None else column["workloads"].get(workload)
+    means = {"mso": published["mso"], "prs": published["prs"], "wcet": published["wcet"]}
+    if meets_thesis(scheme) and workload is None and table in means and key == "percent":
+        return means[table]["percent"]
+    return None

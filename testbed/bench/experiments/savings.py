@@ -15,14 +15,29 @@ from testbed.bench.experiments.shrink import (
     shrink_one,
     stacked,
 )
-from testbed.bench.experiments.subject import Row, Subject, require_success, saving, scaled
+from testbed.bench.experiments.subject import Subject, require_success, saving, scaled
+from testbed.bench.experiments.summary import mean_saving
+from testbed.model.bench_rows import (
+    AllocatorFigures,
+    CeilingRow,
+    HolesRow,
+    MsoRow,
+    MsoTask,
+    MsoWaitRow,
+    PoolRow,
+    PrsRow,
+    PrsWaitRow,
+    Saving,
+    SavingOfAll,
+    Waiting,
+)
 from testbed.model.manifest import limits
 from testbed.model.schemes import BASELINE
 
 WAIT_MS = 100
 
 
-def _saved(start: int, size: int, found: Found) -> Row:
+def _saved(start: int, size: int, found: Found) -> Saving:
     return {
         "start_bytes": start,
         "smallest_bytes": size,
@@ -32,7 +47,7 @@ def _saved(start: int, size: int, found: Found) -> Row:
     }
 
 
-def _delay(found: Found) -> Row:
+def _delay(found: Found) -> Waiting:
     """Return the waiting of all tasks together, on the seed where it was longest."""
     wait_us, waits = max(
         (sum(task.wait_us for task in run.tasks), sum(task.waits for task in run.tasks))
@@ -47,7 +62,7 @@ async def _time_percent(sized: Subject) -> float | None:
     return sized.time_percent(once) if once.ok else None
 
 
-def allocator_figures(found: Found) -> Row:
+def allocator_figures(found: Found) -> AllocatorFigures:
     """Return holes and pages per allocation, summed over the seeds."""
     groups = [run.group for run in found.runs]
     allocations = sum(group.allocations for group in groups)
@@ -63,12 +78,12 @@ def allocator_figures(found: Found) -> Row:
     }
 
 
-def prs_figures(subject: Subject, found: Found) -> Row:
+def prs_figures(subject: Subject, found: Found) -> SavingOfAll:
     """Return the saving of a search that shrank all stacks."""
-    return _saved(sum(subject.start), sum(found.stacks), found) | {"stacks": found.stacks}
+    return {**_saved(sum(subject.start), sum(found.stacks), found), "stacks": found.stacks}
 
 
-async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[Row]:
+async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[MsoRow]:
     """Shrink each task's stack in turn, while the others stay at their starting sizes."""
     count = len(subject.start)
     if subject.request.scheme.shares:
@@ -76,14 +91,16 @@ async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[Row]:
         results = await together(searches)
     else:
         results = [await shrink_apart(subject)] * count
-    tasks: list[Row] = [
-        {"name": subject.workload.tasks[index].name, "peak_stack_bytes": subject.peaks[index]}
-        | _saved(subject.start[index], found.stacks[index], found)
-        | _delay(found)
+    tasks: list[MsoTask] = [
+        {
+            "name": subject.workload.tasks[index].name,
+            "peak_stack_bytes": subject.peaks[index],
+            **_saved(subject.start[index], found.stacks[index], found),
+            **_delay(found),
+        }
         for index, found in enumerate(results)
     ]
-    means = {key: fmean(task[key] for task in tasks) for key in ("percent", "net_percent")}
-    return [subject.row(**means, tasks=tasks)]
+    return [{**subject.row(), **mean_saving(tasks), "tasks": tasks}]
 
 
 async def headline_prs(subject: Subject) -> Found:
@@ -91,47 +108,51 @@ async def headline_prs(subject: Subject) -> Found:
     return await shrink_all(subject, HEADLINE_ABOVE)
 
 
-async def prs(subject: Subject) -> list[Row]:
+async def prs(subject: Subject) -> list[PrsRow]:
     """Shrink all stacks by one fraction, and time the workload at that size."""
     found = await headline_prs(subject)
     time_percent = await _time_percent(stacked(subject, found.stacks))
-    return [subject.row(**prs_figures(subject, found), time_percent=time_percent)]
+    return [{**subject.row(), **prs_figures(subject, found), "time_percent": time_percent}]
 
 
-async def mso_waiting(subject: Subject) -> list[Row]:
+async def mso_waiting(subject: Subject) -> list[MsoWaitRow]:
     """Measure MSO again, letting a task wait for pages."""
     (row,) = await mso(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
     wait_us = max(task["wait_us"] for task in row["tasks"])
-    return [row | {"wait_for_pages": WAIT_MS, "wait_us": wait_us}]
+    return [{**row, "wait_for_pages": WAIT_MS, "wait_us": wait_us}]
 
 
-async def prs_waiting(subject: Subject) -> list[Row]:
+async def prs_waiting(subject: Subject) -> list[PrsWaitRow]:
     """Measure PRS again, letting a task wait for pages."""
     found = await shrink_all(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
-    return [subject.row(**prs_figures(subject, found), wait_for_pages=WAIT_MS, **_delay(found))]
+    return [
+        {**subject.row(), **prs_figures(subject, found), "wait_for_pages": WAIT_MS, **_delay(found)}
+    ]
 
 
-async def ceiling(subject: Subject) -> list[Row]:
+async def ceiling(subject: Subject) -> list[CeilingRow]:
     """Give the MSO and PRS of sharing that wasted no byte, from the baseline's joint peak."""
     baseline = subject.under(BASELINE).slower(len(subject.start))
     runs = await together(baseline.run(seed=seed, repeat=True, trace=True) for seed in SEEDS)
-    joint = max((require_success(run).trace or {})["joint_peak_bytes"] for run in runs)
+    traces = [require_success(run).trace for run in runs]
+    joint = max(trace["joint_peak_bytes"] for trace in traces if trace)
     total = sum(subject.start)
-    row = subject.row(
-        start_bytes=total,
-        joint_peak_bytes=joint,
-        mso_percent=fmean(min(100, 100 * (total - joint) / start) for start in subject.start),
-        prs_percent=saving(joint, total),
-    )
+    row: CeilingRow = {
+        **subject.row(),
+        "start_bytes": total,
+        "joint_peak_bytes": joint,
+        "mso_percent": fmean(min(100, 100 * (total - joint) / start) for start in subject.start),
+        "prs_percent": saving(joint, total),
+    }
     return [row]
 
 
-async def holes(subject: Subject) -> list[Row]:
+async def holes(subject: Subject) -> list[HolesRow]:
     """Count holes and pages per allocation at the PRS sizes, where every task borrows most."""
-    return [subject.row(**allocator_figures(await headline_prs(subject)))]
+    return [{**subject.row(), **allocator_figures(await headline_prs(subject))}]
 
 
-async def pool(subject: Subject) -> list[Row]:
+async def pool(subject: Subject) -> list[PoolRow]:
     """Compare own stacks at the PRS sizes with no stacks at all and the smallest common pool."""
     total = sum(subject.start)
     stackless = stacked(subject, [0] * len(subject.start))
@@ -139,13 +160,14 @@ async def pool(subject: Subject) -> list[Row]:
     def pooled(percent: int) -> Subject:
         return stackless.having(pool=min(scaled(total, percent), limits.MAX_STACK))
 
-    async def describe(layout: str, sized: Subject, found: Found) -> Row:
-        return subject.row(
-            layout=layout,
+    async def describe(layout: str, sized: Subject, found: Found) -> PoolRow:
+        return {
+            **subject.row(),
+            "layout": layout,
             **_saved(total, sum(found.stacks) + sized.workload.pool, found),
-            time_percent=await _time_percent(sized),
+            "time_percent": await _time_percent(sized),
             **allocator_figures(found),
-        )
+        }
 
     own = await headline_prs(subject)
     common = await shrink(pooled, percent_bracket(subject, own.step, 8), SWEEP_ABOVE)

@@ -3,9 +3,10 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 Passes = Callable[[int, int], Awaitable[bool]]
 """Whether the size of a step passes on a seed."""
@@ -19,6 +20,12 @@ async def together(awaitables: Iterable[Awaitable[T]]) -> list[T]:
             raise outcome
         results.append(outcome)
     return results
+
+
+async def both(first: Awaitable[T], second: Awaitable[U]) -> tuple[T, U]:
+    """Like `together`, for two results of different types."""
+    pair: list[Awaitable[object]] = [first, second]
+    return cast(tuple[T, U], tuple(await together(pair)))
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from testbed.bench.experiments.lab import Lab
 from testbed.bench.experiments.outputs import same_output
@@ -19,6 +18,7 @@ from testbed.model.boards import Board
 from testbed.model.manifest import Workload
 from testbed.model.results import FORMAT
 from testbed.model.schemes import DEFAULT, DETECT
+from testbed.model.size_results import SizeDocument, SizedTask
 
 DEFAULT_SEEDS = 10
 _TIGHTENING_ROUNDS = 2
@@ -101,7 +101,7 @@ async def _with_mtss(subject: Subject, seeds: Sequence[int]) -> tuple[Found, Fou
     return least, await shrink(sized, Bracket(midway, 1, _STEPS, failed=midway - 1), 0, seeds)
 
 
-async def size(lab: Lab, workload: Workload, board: Board, seed_count: int) -> dict[str, Any]:
+async def size(lab: Lab, workload: Workload, board: Board, seed_count: int) -> SizeDocument:
     """Return the document of `testbed size --json`."""
     seeds = range(seed_count)
     with lab.job(30 + 2 * seed_count) as ask:
@@ -113,7 +113,7 @@ async def size(lab: Lab, workload: Workload, board: Board, seed_count: int) -> d
             timed = require_success(await subject.under(DEFAULT).run(advised.stacks))
         except NoFigureError as problem:
             raise NoFigureError(f"{workload.name} cannot be sized: {problem}") from None
-    tasks = [
+    tasks: list[SizedTask] = [
         {
             "name": task.name,
             "peak_stack_bytes": subject.peaks[index],

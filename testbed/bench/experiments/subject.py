@@ -8,6 +8,7 @@ from testbed.bench.experiments.lab import Ask
 from testbed.bench.experiments.outputs import difference, file_difference, varying_files
 from testbed.machine.written_files import input_names
 from testbed.model import explain
+from testbed.model.bench_rows import Row
 from testbed.model.boards import Board
 from testbed.model.errors import TestbedError
 from testbed.model.manifest import Workload, limits
@@ -19,9 +20,6 @@ STACK_ALIGNMENT = limits.STACK_ALIGNMENT
 SAFETY_PERCENT = 110
 _FIRST_AMPLE_STACK = 256 << 10
 _OTHER_SEEDS = (1, 2)
-
-Row = dict[str, Any]
-"""One line of an experiment's table; docs/results-format.md lists the keys."""
 
 
 class NoFigureError(TestbedError):
@@ -129,9 +127,9 @@ class Subject:
         """Return this subject with time for runs that take `factor` times as long."""
         return self.having(timeout=min(self.workload.timeout * factor, limits.MAX_SECONDS))
 
-    def row(self, **figures: object) -> Row:
-        """Start a line of results."""
-        return {"workload": self.workload.name, "scheme": self.request.scheme.name, **figures}
+    def row(self) -> Row:
+        """Return the keys that each row of results starts with."""
+        return {"workload": self.workload.name, "scheme": self.request.scheme.name}
 
     def time_percent(self, result: RunResult) -> float:
         """Return the time overhead of a run in which each task ran once."""

@@ -4,8 +4,10 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import get_args
 
 from testbed.model.errors import InputError
+from testbed.model.manifest.model import Lender, Workload
 from testbed.model.manifest.sources import files_with_main
 from testbed.model.manifest.values import name_of_file, unique_name
 
@@ -24,7 +26,7 @@ swap = false
 # pool = 0                   # bytes of stack that belong to no task
 # wait_for_pages = 0         # milliseconds that a task may wait when no stack has room
 # timeout = 60               # seconds of guest time
-# lender = "fewest-lent"     # or "most-free"
+# {lender:<26} # or {other_lenders}
 # scheduler = "normal"       # or "round-robin", "fifo"
 # time_slice = 0             # milliseconds; 0 leaves it to the seed or the kernel
 """
@@ -77,4 +79,10 @@ def starter_manifest(folder: Path, c_files: Sequence[Path]) -> str:
         sources = ", ".join(map(_source, [main, *shared]))
         keys = "" if tasks else _TASK_KEYS
         tasks[name] = _TASK.format(name=toml_string(name), sources=sources) + keys
-    return _WORKLOAD.format(name=toml_string(name_of_file(folder.name))) + "".join(tasks.values())
+    others = (policy for policy in get_args(Lender) if policy != Workload.lender)
+    settings = _WORKLOAD.format(
+        name=toml_string(name_of_file(folder.name)),
+        lender=f"lender = {toml_string(Workload.lender)}",
+        other_lenders=", ".join(map(toml_string, others)),
+    )
+    return settings + "".join(tasks.values())
