@@ -81,7 +81,7 @@ def command(
         board=board,
         input_size=input_size,
     )
-    document = measure(lambda lab: bench(lab, plan), jobs, store, place, board)
+    document = measure(lambda broker: bench(broker, plan), jobs, store, place, board)
     write_json(json_file, document)
     try:
         keep_latest(document)

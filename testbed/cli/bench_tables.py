@@ -91,7 +91,7 @@ _HEADLINES = (
     ("net MSO", "mso", "net_percent"),
     ("PRS", "prs", "percent"),
     ("net PRS", "prs", "net_percent"),
-    ("PRS with waiting", "prs-wait", "percent"),
+    ("PRS when tasks may wait", "prs-wait", "percent"),
     ("MSO, ceiling", "ceiling", "mso_percent"),
     ("PRS, ceiling", "ceiling", "prs_percent"),
     ("WCET overhead", "wcet", "percent"),

@@ -10,7 +10,7 @@ import click
 
 from testbed.bench.cluster.place import Place
 from testbed.bench.experiments.executor import Executor, local_executor
-from testbed.bench.experiments.lab import Lab
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.bench.store import default_path, open_store
 from testbed.cli import progress
 from testbed.cli.options import refuse_to_replace_source
@@ -51,7 +51,7 @@ def _executor(jobs: int, place: Place | None, board: Board) -> AbstractContextMa
 
 
 def measure(
-    search: Callable[[Lab], Coroutine[Any, Any, T]],
+    search: Callable[[RunBroker], Coroutine[Any, Any, T]],
     jobs: int,
     store: Path | None,
     place: Place | None = None,
@@ -63,4 +63,4 @@ def measure(
         _executor(jobs, place, board) as executor,
         progress.runs() as report,
     ):
-        return asyncio.run(search(Lab(executor, results, report)))
+        return asyncio.run(search(RunBroker(executor, results, report)))

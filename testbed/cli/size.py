@@ -48,7 +48,7 @@ def command(
     """Find the smallest stacks that work, with and without MTSS."""
     out = Printer(json_file)
     workload = choice.load()
-    document = measure(lambda lab: size(lab, workload, board, seeds), jobs, store)
+    document = measure(lambda broker: size(broker, workload, board, seeds), jobs, store)
     write_json(json_file, document)
     _show(out, document)
 

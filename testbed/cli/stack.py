@@ -40,7 +40,7 @@ def command(
         bounds = [bound_task(env, task, scheme, board) for task in workload.tasks]
     run = None
     if not no_run:
-        run = measure(lambda lab: observe_peaks(lab, workload, scheme, board), 1, store)
+        run = measure(lambda broker: observe_peaks(broker, workload, scheme, board), 1, store)
     document = depths_document(workload, scheme, board, bounds, run)
     write_json(json_file, document)
 

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import cache
+from types import GenericAlias
 from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
@@ -30,13 +32,18 @@ def _lacking(*key: str | int) -> DamagedError:
     return DamagedError(f"it lacks {_spell(key)}")
 
 
+@cache
+def _adapter_for_list(kind: type) -> TypeAdapter[Any]:
+    """A TypedDict accepts no configuration by itself, but takes that of a list around it."""
+    listed: Any = GenericAlias(list, kind)
+    return TypeAdapter(listed, config=ConfigDict(allow_inf_nan=False))
+
+
 def _validate(kind: type, value: object, within: _Key = ()) -> None:
-    # Strict validation takes an object for a dataclass, and an array for a tuple, only from JSON
-    # text. The list is there because a TypedDict by itself accepts no configuration.
+    # Strict validation takes an object for a dataclass, and an array for a tuple, only from JSON.
     text = json.dumps([value], ensure_ascii=False).encode(errors="replace")
-    adapter: TypeAdapter[Any] = TypeAdapter(list[kind], config=ConfigDict(allow_inf_nan=False))  # type: ignore[valid-type]
     try:
-        adapter.validate_json(text, strict=True)
+        _adapter_for_list(kind).validate_json(text, strict=True)
     except ValidationError as error:
         first = error.errors(include_url=False, include_input=False)[0]
         key = [*within, *first["loc"][1:]]

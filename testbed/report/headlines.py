@@ -40,7 +40,7 @@ SAVING_TITLES = tuple(figure.title for figure in _HEADLINES if figure.table in S
 _FURTHER = (
     Figure("MSO, net of added memory", "mso", "net_percent", Kind.SAVING),
     Figure("PRS, net of added memory", "prs", "net_percent", Kind.SAVING),
-    Figure("PRS with waiting", "prs-wait", "percent", Kind.SAVING),
+    Figure("PRS when tasks may wait", "prs-wait", "percent", Kind.SAVING),
     Figure("Worst case with segments cached", "wcet", "cached_percent", Kind.COST),
 )
 

@@ -66,15 +66,15 @@ def invent_run(request):
     return RunResult(*where, status, None, tuple(tasks), group, TRACE if request.trace else None)
 
 
-class _InventingLab:
+class _InventingBroker:
     def __init__(self, failing):
         self.tools, self.runs, self._failing = {"gcc": "14"}, {}, failing
 
     @contextmanager
-    def job(self, _expected):
-        yield self._ask
+    def search(self, _expected):
+        yield self._request_run
 
-    async def _ask(self, request):
+    async def _request_run(self, request):
         if request.workload.name == self._failing:
             request = replace(request, workload=request.workload.with_stacks([0, 0]))
         if request.workload.name == "panics" and request.repeat:
@@ -90,7 +90,7 @@ def invented(
     """Return a bench's document. No run of the workload `failing` succeeds."""
     workloads = [Workload(name, tuple(map(Task, tasks))) for name in names]
     plan = Plan(workloads, [SCHEMES[name] for name in schemes], experiments, DEFAULT, rivals=rivals)
-    return asyncio.run(bench(_InventingLab(failing), plan))
+    return asyncio.run(bench(_InventingBroker(failing), plan))
 
 
 def saved(folder, document, name="results.json"):

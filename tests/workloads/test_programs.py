@@ -12,8 +12,8 @@ from statistics import mean
 import pytest
 
 from testbed.bench.experiments import published
+from testbed.bench.experiments.experiment_setup import increase
 from testbed.bench.experiments.plan import FIELD
-from testbed.bench.experiments.subject import increase
 from testbed.bench.runner import run
 from testbed.host.environment import Environment
 from testbed.host.workloads import load_workload

@@ -16,10 +16,10 @@ from pathlib import Path
 
 import click
 
-from testbed.bench.cluster import network, parcels
+from testbed.bench.cluster import network, packed_runs
 from testbed.bench.cluster.dispatch import open_dispatcher
 from testbed.bench.cluster.place import Scheduler
-from testbed.bench.cluster.runs import Maker, cluster_executor
+from testbed.bench.cluster.runs import MakeRun, cluster_executor
 from testbed.bench.experiments.executor import Executor
 from testbed.bench.store import Store, open_store
 from testbed.host.workloads import load_workload
@@ -80,7 +80,7 @@ def sweeper(executor: Executor, store: Store) -> Sweep:
 
 
 @contextmanager
-def cluster(built: str, cores: list[int], make: Maker) -> Iterator[Sweep]:
+def cluster(built: str, cores: list[int], make: MakeRun) -> Iterator[Sweep]:
     """Give the function that sweeps over seeds. The first two for each worker warm the caches."""
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -113,7 +113,7 @@ def speedup(runs: int) -> None:
     """Time the same number of real runs on one worker, and on two."""
     built, seconds = image.build(), []
     for cores in (CORES[:1], CORES):
-        with cluster(built, cores, parcels.make_run) as sweep:
+        with cluster(built, cores, packed_runs.make_run) as sweep:
             began = time.perf_counter()
             sweep(range(runs))
             seconds.append(time.perf_counter() - began)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 from testbed.bench import runner
-from testbed.bench.cluster import parcels
+from testbed.bench.cluster import packed_runs
 from testbed.bench.cluster.connect import open_cluster
 from testbed.bench.cluster.dispatch import Dispatcher
 from testbed.bench.cluster.place import Place
@@ -22,7 +22,7 @@ from testbed.model.manifest import Workload
 from testbed.model.request import RunRequest
 from testbed.model.results import RunResult
 
-Maker = Callable[[Environment, parcels.Parcel], RunResult | None]
+MakeRun = Callable[[Environment, packed_runs.PackedRun], RunResult | None]
 
 _BUILDS_KEPT = 1024
 
@@ -37,7 +37,7 @@ def _as_built(request: RunRequest) -> RunRequest:
 
 class _Remote:
     def __init__(
-        self, env: Environment, builders: ThreadPoolExecutor, cluster: Dispatcher, make: Maker
+        self, env: Environment, builders: ThreadPoolExecutor, cluster: Dispatcher, make: MakeRun
     ) -> None:
         self._builders, self._cluster, self._make = builders, cluster, make
         # Finding that nothing needs building reads every header, and costs more than all else here.
@@ -57,17 +57,17 @@ class _Remote:
         programs = self._programs(request)
         return fingerprint(request, program_digests(request, programs), self.tools)
 
-    def _pack(self, request: RunRequest) -> parcels.Parcel:
-        return parcels.pack(request, self._programs(request))
+    def _pack(self, request: RunRequest) -> packed_runs.PackedRun:
+        return packed_runs.pack(request, self._programs(request))
 
     async def _run(self, request: RunRequest) -> RunResult:
         # Not on the builders' threads, where a run would wait for every other task's build.
         async with self._cluster.turn():
-            parcel = await asyncio.to_thread(self._pack, request)
-            result = await self._cluster.call(self._make, parcel)
+            packed = await asyncio.to_thread(self._pack, request)
+            result = await self._cluster.call(self._make, packed)
             if result is None:
-                parcel = await asyncio.to_thread(parcels.fill, parcel)
-                result = await self._cluster.call(self._make, parcel)
+                packed = await asyncio.to_thread(packed_runs.with_contents, packed)
+                result = await self._cluster.call(self._make, packed)
         if result is None:
             raise MachineryError("a worker lost the files that it had just been sent")
         return result
@@ -75,7 +75,7 @@ class _Remote:
 
 @contextmanager
 def cluster_executor(
-    place: Place, board: Board, jobs: int, make: Maker = parcels.make_run
+    place: Place, board: Board, jobs: int, make: MakeRun = packed_runs.make_run
 ) -> Iterator[Executor]:
     """Build up to `jobs` tasks at once here. Workers call `make` for each run."""
     with (

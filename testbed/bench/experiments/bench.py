@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import cast
 
 from testbed.bench.experiments.demonstration import Demonstrated
-from testbed.bench.experiments.lab import Lab
-from testbed.bench.experiments.plan import FIELD, Findings, Job, Plan, jobs
+from testbed.bench.experiments.experiment_setup import ExperimentSetup, NoFigureError
+from testbed.bench.experiments.plan import FIELD, Findings, Plan, PlannedSearch, searches
 from testbed.bench.experiments.published import PUBLISHED, WORKLOADS
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.bench.experiments.shrink import SEEDS
-from testbed.bench.experiments.subject import NoFigureError, Subject
 from testbed.bench.experiments.summary import summarise
 from testbed.host.identity import with_stages
 from testbed.host.stages import names_for
@@ -26,25 +26,29 @@ from testbed.model.request import RunRequest
 from testbed.model.results import FORMAT, RunResult
 
 
-async def _carry_out(lab: Lab, plan: Plan, job: Job) -> Findings | TestbedError:
+async def _carry_out(
+    broker: RunBroker, plan: Plan, planned: PlannedSearch
+) -> Findings | TestbedError:
     """Return a search's rows, or why it has none. Other searches go on."""
-    with lab.job(job.expected_runs) as ask:
+    with broker.search(planned.expected_runs) as request_run:
         try:
-            subject = await Subject.observe(ask, job.workload, plan.board)
+            setup = await ExperimentSetup.observe(request_run, planned.workload, plan.board)
         except (NoFigureError, MachineryError) as problem:
             return problem
         try:
-            return await job.search(subject.under(job.scheme))
+            return await planned.search(setup.with_scheme(planned.scheme))
         except TestbedError as problem:
             return problem
 
 
-def _refuse_unusable(listed: Sequence[Job], outcomes: Sequence[object]) -> None:
+def _refuse_unusable(listed: Sequence[PlannedSearch], outcomes: Sequence[object]) -> None:
     """Raise if the machinery served no search, or if only the baseline can build a workload."""
     if isinstance(outcomes[0], MachineryError) and all(map(_is_breakdown, outcomes)):
         raise outcomes[0]
-    for name in dict.fromkeys(job.workload.name for job in listed):
-        own = [o for job, o in zip(listed, outcomes, strict=True) if job.workload.name == name]
+    for name in dict.fromkeys(planned.workload.name for planned in listed):
+        own = [
+            o for planned, o in zip(listed, outcomes, strict=True) if planned.workload.name == name
+        ]
         if isinstance(own[0], InputError) and all(isinstance(o, InputError) for o in own):
             raise own[0]
 
@@ -54,11 +58,11 @@ def _is_breakdown(outcome: object) -> bool:
     return isinstance(outcome, MachineryError) and not isinstance(outcome, GuestFailure)
 
 
-def _problem(job: Job, error: TestbedError) -> Problem:
+def _problem(planned: PlannedSearch, error: TestbedError) -> Problem:
     return {
-        "experiment": job.table,
-        "workload": job.workload.name,
-        "scheme": job.scheme.name,
+        "experiment": planned.table,
+        "workload": planned.workload.name,
+        "scheme": planned.scheme.name,
         "message": str(error),
         "machinery": _is_breakdown(error),
     }
@@ -81,23 +85,23 @@ def _run_entry(key: str, request: RunRequest, result: RunResult) -> ListedRun:
     return cast(ListedRun, entry)
 
 
-async def bench(lab: Lab, plan: Plan) -> BenchDocument:
+async def bench(broker: RunBroker, plan: Plan) -> BenchDocument:
     """Run every search of the plan at once. The document does not depend on the order of runs."""
-    listed = jobs(plan)
-    outcomes = await asyncio.gather(*(_carry_out(lab, plan, job) for job in listed))
+    listed = searches(plan)
+    outcomes = await asyncio.gather(*(_carry_out(broker, plan, planned) for planned in listed))
     _refuse_unusable(listed, outcomes)
     rows: dict[str, list[Row]] = {}
     problems: list[Problem] = []
     demonstrated = None
-    for job, outcome in zip(listed, outcomes, strict=True):
+    for planned, outcome in zip(listed, outcomes, strict=True):
         if isinstance(outcome, TestbedError):
-            problems.append(_problem(job, outcome))
-        elif job.table == "demonstration":
+            problems.append(_problem(planned, outcome))
+        elif planned.table == "demonstration":
             demonstrated = next((each for each in outcome if isinstance(each, Demonstrated)), None)
         else:
-            rows.setdefault(job.table, []).extend(cast(Sequence[Row], outcome))
+            rows.setdefault(planned.table, []).extend(cast(Sequence[Row], outcome))
     tables = cast(Tables, rows)  # The plan pairs each table's name with the search for its rows.
-    tools = with_stages(lab.tools, names_for(plan.board))
+    tools = with_stages(broker.tools, names_for(plan.board))
     groups = {"thesis": WORKLOADS, FIELD: (FIELD,)}
     return {
         "format": FORMAT,
@@ -106,7 +110,9 @@ async def bench(lab: Lab, plan: Plan) -> BenchDocument:
         "seeds": list(SEEDS),
         "energy_model": dict(plan.energy),
         "workloads": [{"name": w.name, "tasks": [t.name for t in w.tasks]} for w in plan.workloads],
-        "scheme_notes": {job.scheme.name: job.scheme.note for job in listed if job.scheme.note},
+        "scheme_notes": {
+            planned.scheme.name: planned.scheme.note for planned in listed if planned.scheme.note
+        },
         "summary": summarise(tables, [workload.name for workload in plan.workloads]),
         "group_summaries": {name: summarise(tables, names) for name, names in groups.items()},
         "published": PUBLISHED,
@@ -114,7 +120,7 @@ async def bench(lab: Lab, plan: Plan) -> BenchDocument:
         "demonstration": demonstrated.outcomes if demonstrated else None,
         "traced_run": demonstrated.traced_run.to_json() if demonstrated else None,
         "problems": problems,
-        "runs": [_run_entry(key, *lab.runs[key]) for key in sorted(lab.runs)],
+        "runs": [_run_entry(key, *broker.runs[key]) for key in sorted(broker.runs)],
         "input": plan.input_size,
     }
 

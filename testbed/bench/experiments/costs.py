@@ -3,8 +3,13 @@
 from dataclasses import replace
 
 from testbed.bench.experiments.energy import Coefficients, nanojoules
+from testbed.bench.experiments.experiment_setup import (
+    ExperimentSetup,
+    NoFigureError,
+    increase,
+    require_success,
+)
 from testbed.bench.experiments.search import together
-from testbed.bench.experiments.subject import NoFigureError, Subject, increase, require_success
 from testbed.model.bench_rows import OverheadRow, OverheadTask, RollingRow, WcetRow, WcetTask
 from testbed.model.manifest import limits
 from testbed.model.results import RunResult, TaskResult
@@ -15,10 +20,10 @@ _WORST_CASE_SLOWDOWN = 20
 _PROFILED_CHECKS = 10
 
 
-async def _without_overflow(subject: Subject, *, profile: bool = False) -> RunResult:
-    result = require_success(await subject.run(profile=profile))
+async def _without_overflow(setup: ExperimentSetup, *, profile: bool = False) -> RunResult:
+    result = require_success(await setup.run(profile=profile))
     for task in result.tasks:
-        if task.overflows and not subject.request.scheme.stack_in_heap:
+        if task.overflows and not setup.request.scheme.stack_in_heap:
             raise NoFigureError(
                 f"task {task.name!r} overflowed {task.stack_bytes:,} bytes of stack"
             )
@@ -44,33 +49,33 @@ def _task_row(task: TaskResult, base: TaskResult, energy: Coefficients) -> Overh
     }
 
 
-def _code_percent(subject: Subject, result: RunResult) -> float:
-    return increase(*(sum(t.code_bytes for t in run.tasks) for run in (result, subject.baseline)))
+def _code_percent(setup: ExperimentSetup, result: RunResult) -> float:
+    return increase(*(sum(t.code_bytes for t in run.tasks) for run in (result, setup.baseline)))
 
 
 async def overhead(
-    subject: Subject, energy: Coefficients, *, profile: bool = False
+    setup: ExperimentSetup, energy: Coefficients, *, profile: bool = False
 ) -> list[OverheadRow]:
     """Measure time, code and modelled energy against the baseline, with ample stacks."""
-    result = await _without_overflow(subject, profile=profile)
-    pairs = zip(result.tasks, subject.baseline.tasks, strict=True)
-    spent = (sum(nanojoules(t, energy) for t in run.tasks) for run in (result, subject.baseline))
+    result = await _without_overflow(setup, profile=profile)
+    pairs = zip(result.tasks, setup.baseline.tasks, strict=True)
+    spent = (sum(nanojoules(t, energy) for t in run.tasks) for run in (result, setup.baseline))
     row: OverheadRow = {
-        "workload": subject.workload.name,
-        "scheme": subject.request.scheme.name,
-        "time_percent": subject.time_percent(result),
-        "code_percent": _code_percent(subject, result),
+        "workload": setup.workload.name,
+        "scheme": setup.request.scheme.name,
+        "time_percent": setup.time_percent(result),
+        "code_percent": _code_percent(setup, result),
         "energy_percent": increase(*spent),
         "tasks": [_task_row(task, base, energy) for task, base in pairs],
     }
-    if subject.request.scheme.stack_in_heap:
+    if setup.request.scheme.stack_in_heap:
         row["heap_stack_bytes"] = result.group.peak_heap_bytes
     return [row]
 
 
-async def rolling(subject: Subject) -> list[RollingRow]:
+async def rolling(setup: ExperimentSetup) -> list[RollingRow]:
     """Switch on the steps of rolling one after the other, then sweep the limit K."""
-    scheme = subject.request.scheme
+    scheme = setup.request.scheme
     if (full := scheme.rolling) is None:
         return []
     full = replace(full, certainty=True, zero_size=True, limited_size=True)
@@ -82,14 +87,14 @@ async def rolling(subject: Subject) -> list[RollingRow]:
     }
 
     async def measure(series: str, step: str, settings: Rolling) -> RollingRow:
-        result = await _without_overflow(subject.under(replace(scheme, rolling=settings)))
+        result = await _without_overflow(setup.with_scheme(replace(scheme, rolling=settings)))
         return {
-            **subject.row(),
+            **setup.row(),
             "series": series,
             "step": step,
             "limit": settings.limit,
-            "time_percent": subject.time_percent(result),
-            "code_percent": _code_percent(subject, result),
+            "time_percent": setup.time_percent(result),
+            "code_percent": _code_percent(setup, result),
             "checks": sum(task.checks for task in result.tasks),
         }
 
@@ -99,25 +104,25 @@ async def rolling(subject: Subject) -> list[RollingRow]:
     )
 
 
-async def _with_certain_stacks(subject: Subject, pool: int) -> tuple[RunResult, int]:
+async def _with_certain_stacks(setup: ExperimentSetup, pool: int) -> tuple[RunResult, int]:
     """Run by the kernel's longest search. It reads the whole pool, which is kept small."""
     while True:
         pool = min(pool, limits.MAX_STACK)
-        trial = subject.having(pool=pool).slower(_WORST_CASE_SLOWDOWN)
+        trial = setup.with_settings(pool=pool).with_timeout_times(_WORST_CASE_SLOWDOWN)
         result = await trial.run(worst_case=True, certain_stacks=True)
         if result.ok or pool == limits.MAX_STACK:
             return require_success(result), pool
         pool *= 2
 
 
-async def wcet(subject: Subject) -> list[WcetRow]:
+async def wcet(setup: ExperimentSetup) -> list[WcetRow]:
     """Leave each task the stack that it is certain to use, and take the slowest path beyond it.
 
     The figure sends every overflow to the kernel. The one beside it lets segments be cached.
     """
-    uncached = subject.under(replace(subject.request.scheme, caches_segments=False))
+    uncached = setup.with_scheme(replace(setup.request.scheme, caches_segments=False))
     (worst, pool), (cached, _) = await together(
-        _with_certain_stacks(each, 2 * sum(subject.start)) for each in (uncached, subject)
+        _with_certain_stacks(each, 2 * sum(setup.starting_stacks)) for each in (uncached, setup)
     )
     tasks: list[WcetTask] = [
         {
@@ -128,12 +133,12 @@ async def wcet(subject: Subject) -> list[WcetRow]:
             "stack_bytes": task.stack_bytes,
             "peak_stack_bytes": base.main_peak_stack_bytes,
         }
-        for task, other, base in zip(worst.tasks, cached.tasks, subject.baseline.tasks, strict=True)
+        for task, other, base in zip(worst.tasks, cached.tasks, setup.baseline.tasks, strict=True)
     ]
     row: WcetRow = {
-        **subject.row(),
-        "percent": subject.time_percent(worst),
-        "cached_percent": subject.time_percent(cached),
+        **setup.row(),
+        "percent": setup.time_percent(worst),
+        "cached_percent": setup.time_percent(cached),
         "pool_bytes": pool,
         "tasks": tasks,
     }

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from testbed.bench.experiments.experiment_setup import ExperimentSetup, scaled
 from testbed.bench.experiments.outputs import same_output
 from testbed.bench.experiments.search import together
-from testbed.bench.experiments.subject import Subject, scaled
 from testbed.model.bench_results import Demonstration, DemonstrationOutcome
 from testbed.model.results import RunResult
 from testbed.model.schemes import BASELINE, DEFAULT
@@ -22,13 +22,13 @@ class Demonstrated:
     traced_run: RunResult
 
 
-def _outcome(subject: Subject, index: int, result: RunResult) -> DemonstrationOutcome:
+def _outcome(setup: ExperimentSetup, index: int, result: RunResult) -> DemonstrationOutcome:
     task = result.tasks[index]
     return {
         "scheme": result.scheme,
         "status": task.status,
         "reason": task.reason,
-        "output_matches": same_output(task, subject.baseline.tasks[index]),
+        "output_matches": same_output(task, setup.baseline.tasks[index]),
         "audit_violations": result.audit_violations,
         "overflows": task.overflows,
         "peak_pages_borrowed": task.peak_pages_borrowed,
@@ -36,34 +36,34 @@ def _outcome(subject: Subject, index: int, result: RunResult) -> DemonstrationOu
     }
 
 
-async def demonstrate(subject: Subject) -> list[Demonstrated]:
+async def demonstrate(setup: ExperimentSetup) -> list[Demonstrated]:
     """Halve the deepest task's stack, while the others have twice their peaks.
 
     A frame must be contiguous, so a task with one huge frame may find no lender. Such a task is
     named as passed over, and the next deepest is taken. Without any, the list is empty.
     """
     passed_over: list[str] = []
-    for index, peak in sorted(enumerate(subject.peaks), key=lambda pair: -pair[1]):
-        stacks = [scaled(each, _OTHERS_PERCENT) for each in subject.peaks]
+    for index, peak in sorted(enumerate(setup.peaks), key=lambda pair: -pair[1]):
+        stacks = [scaled(each, _OTHERS_PERCENT) for each in setup.peaks]
         stacks[index] = scaled(peak, _SHORT_PERCENT)
-        shared = await subject.under(DEFAULT).run(stacks, audit=True, trace=True, profile=True)
-        name = subject.workload.tasks[index].name
+        shared = await setup.with_scheme(DEFAULT).run(stacks, audit=True, trace=True, profile=True)
+        name = setup.workload.tasks[index].name
         if not shared.ok:
             passed_over.append(name)
             continue
         others = await together(
             [
-                subject.under(BASELINE).attempt(stacks, audit=True),
-                subject.under(DETECT).attempt(stacks),
+                setup.with_scheme(BASELINE).attempt(stacks, audit=True),
+                setup.with_scheme(DETECT).attempt(stacks),
             ]
         )
         shown: Demonstration = {
-            "workload": subject.workload.name,
+            "workload": setup.workload.name,
             "task": name,
             "peak_stack_bytes": peak,
             "stack_bytes": stacks[index],
             "passed_over": passed_over,
-            "outcomes": [_outcome(subject, index, result) for result in (*others, shared)],
+            "outcomes": [_outcome(setup, index, result) for result in (*others, shared)],
         }
         return [Demonstrated(shown, shared)]
     return []

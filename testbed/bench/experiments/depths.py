@@ -5,19 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 from testbed.analysis.bounds import Bound
-from testbed.bench.experiments.lab import Lab
-from testbed.bench.experiments.subject import run_with_ample_stacks
+from testbed.bench.experiments.experiment_setup import run_with_ample_stacks
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.model.boards import Board
 from testbed.model.manifest import Workload
 from testbed.model.results import FORMAT, RunResult
 from testbed.model.schemes import Scheme
 
 
-async def observe_peaks(lab: Lab, workload: Workload, scheme: Scheme, board: Board) -> RunResult:
+async def observe_peaks(
+    broker: RunBroker, workload: Workload, scheme: Scheme, board: Board
+) -> RunResult:
     """Run the workload with stacks that it does not outgrow, however its tasks end."""
-    with lab.job(1) as ask:
-        request, result = await run_with_ample_stacks(ask, workload, board)
-        return result if scheme == request.scheme else await ask(replace(request, scheme=scheme))
+    with broker.search(1) as request_run:
+        request, result = await run_with_ample_stacks(request_run, workload, board)
+        return (
+            result
+            if scheme == request.scheme
+            else await request_run(replace(request, scheme=scheme))
+        )
 
 
 def depths_document(

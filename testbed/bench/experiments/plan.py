@@ -7,8 +7,8 @@ from functools import partial
 from testbed.bench.experiments import costs, savings, sweeps
 from testbed.bench.experiments.demonstration import DETECT, Demonstrated, demonstrate
 from testbed.bench.experiments.energy import DEFAULT_COEFFICIENTS, Coefficients
+from testbed.bench.experiments.experiment_setup import ExperimentSetup
 from testbed.bench.experiments.published import SWEEP_WORKLOAD
-from testbed.bench.experiments.subject import Subject
 from testbed.host.workloads import load_workload
 from testbed.model.bench_rows import Row
 from testbed.model.boards import Board
@@ -40,7 +40,7 @@ _SEARCH_RUNS = 16
 """About how many runs one search takes. It serves only the estimate of the time remaining."""
 
 Findings = Sequence[Row | Demonstrated]
-Search = Callable[[Subject], Awaitable[Findings]]
+Search = Callable[[ExperimentSetup], Awaitable[Findings]]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Job:
+class PlannedSearch:
     """One search, which adds rows to one table."""
 
     table: str
@@ -77,11 +77,11 @@ class Job:
     expected_runs: int
 
 
-def jobs(plan: Plan) -> list[Job]:
+def searches(plan: Plan) -> list[PlannedSearch]:
     """List a plan's searches. Refuse an experiment that none of its schemes can do."""
-    listed: list[Job] = []
+    listed: list[PlannedSearch] = []
     for experiment in plan.experiments:
-        found = list(_jobs(plan, experiment))
+        found = list(_searches_of(plan, experiment))
         if not found:
             raise InputError(
                 f"the experiment {experiment} does not apply to "
@@ -91,7 +91,7 @@ def jobs(plan: Plan) -> list[Job]:
     return listed
 
 
-def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
+def _searches_of(plan: Plan, experiment: str) -> Iterator[PlannedSearch]:
     checking = [scheme for scheme in plan.schemes if scheme.rolling]
     sharing = [scheme for scheme in plan.schemes if scheme.shares]
     # Swapping would hide what the page allocator does, so its experiments do without.
@@ -107,8 +107,10 @@ def _jobs(plan: Plan, experiment: str) -> Iterator[Job]:
         workloads: Sequence[Workload],
         schemes: Sequence[Scheme],
         runs: int,
-    ) -> Iterator[Job]:
-        return (Job(table, w, scheme, search, runs) for w in workloads for scheme in schemes)
+    ) -> Iterator[PlannedSearch]:
+        return (
+            PlannedSearch(table, w, scheme, search, runs) for w in workloads for scheme in schemes
+        )
 
     match experiment:
         case "overhead":

@@ -2,20 +2,25 @@
 
 from statistics import fmean
 
+from testbed.bench.experiments.experiment_setup import (
+    ExperimentSetup,
+    require_success,
+    saving,
+    scaled,
+)
 from testbed.bench.experiments.search import together
 from testbed.bench.experiments.shrink import (
     HEADLINE_ABOVE,
     SEEDS,
     SWEEP_ABOVE,
-    Found,
+    SmallestPassing,
     percent_bracket,
     shrink,
     shrink_all,
     shrink_apart,
     shrink_one,
-    stacked,
+    with_stacks,
 )
-from testbed.bench.experiments.subject import Subject, require_success, saving, scaled
 from testbed.bench.experiments.summary import mean_saving
 from testbed.model.bench_rows import (
     AllocatorFigures,
@@ -37,7 +42,7 @@ from testbed.model.schemes import BASELINE
 WAIT_MS = 100
 
 
-def _saved(start: int, size: int, found: Found) -> Saving:
+def _saved(start: int, size: int, found: SmallestPassing) -> Saving:
     return {
         "start_bytes": start,
         "smallest_bytes": size,
@@ -47,7 +52,7 @@ def _saved(start: int, size: int, found: Found) -> Saving:
     }
 
 
-def _delay(found: Found) -> Waiting:
+def _delay(found: SmallestPassing) -> Waiting:
     """Return the waiting of all tasks together, on the seed where it was longest."""
     wait_us, waits = max(
         (sum(task.wait_us for task in run.tasks), sum(task.waits for task in run.tasks))
@@ -56,13 +61,13 @@ def _delay(found: Found) -> Waiting:
     return {"waits": waits, "wait_us": wait_us}
 
 
-async def _time_percent(sized: Subject) -> float | None:
+async def _time_percent(sized: ExperimentSetup) -> float | None:
     """Return the time overhead, unless this run, in which no task repeats, is out of stack."""
     once = await sized.run()
     return sized.time_percent(once) if once.ok else None
 
 
-def allocator_figures(found: Found) -> AllocatorFigures:
+def allocator_figures(found: SmallestPassing) -> AllocatorFigures:
     """Return holes and pages per allocation, summed over the seeds."""
     groups = [run.group for run in found.runs]
     allocations = sum(group.allocations for group in groups)
@@ -78,100 +83,104 @@ def allocator_figures(found: Found) -> AllocatorFigures:
     }
 
 
-def prs_figures(subject: Subject, found: Found) -> SavingOfAll:
+def prs_figures(setup: ExperimentSetup, found: SmallestPassing) -> SavingOfAll:
     """Return the saving of a search that shrank all stacks."""
-    return {**_saved(sum(subject.start), sum(found.stacks), found), "stacks": found.stacks}
+    return {**_saved(sum(setup.starting_stacks), sum(found.stacks), found), "stacks": found.stacks}
 
 
-async def mso(subject: Subject, above: int = HEADLINE_ABOVE) -> list[MsoRow]:
+async def mso(setup: ExperimentSetup, above: int = HEADLINE_ABOVE) -> list[MsoRow]:
     """Shrink each task's stack in turn, while the others stay at their starting sizes."""
-    count = len(subject.start)
-    if subject.request.scheme.shares:
-        searches = (shrink_one(subject, index, above, subject.start) for index in range(count))
+    count = len(setup.starting_stacks)
+    if setup.request.scheme.shares:
+        searches = (
+            shrink_one(setup, index, above, setup.starting_stacks) for index in range(count)
+        )
         results = await together(searches)
     else:
-        results = [await shrink_apart(subject)] * count
+        results = [await shrink_apart(setup)] * count
     tasks: list[MsoTask] = [
         {
-            "name": subject.workload.tasks[index].name,
-            "peak_stack_bytes": subject.peaks[index],
-            **_saved(subject.start[index], found.stacks[index], found),
+            "name": setup.workload.tasks[index].name,
+            "peak_stack_bytes": setup.peaks[index],
+            **_saved(setup.starting_stacks[index], found.stacks[index], found),
             **_delay(found),
         }
         for index, found in enumerate(results)
     ]
-    return [{**subject.row(), **mean_saving(tasks), "tasks": tasks}]
+    return [{**setup.row(), **mean_saving(tasks), "tasks": tasks}]
 
 
-async def headline_prs(subject: Subject) -> Found:
-    """Search for the PRS. The sweeps start from it, and the lab makes its runs only once."""
-    return await shrink_all(subject, HEADLINE_ABOVE)
+async def headline_prs(setup: ExperimentSetup) -> SmallestPassing:
+    """Search for the PRS. The sweeps start from it, and the broker makes its runs only once."""
+    return await shrink_all(setup, HEADLINE_ABOVE)
 
 
-async def prs(subject: Subject) -> list[PrsRow]:
+async def prs(setup: ExperimentSetup) -> list[PrsRow]:
     """Shrink all stacks by one fraction, and time the workload at that size."""
-    found = await headline_prs(subject)
-    time_percent = await _time_percent(stacked(subject, found.stacks))
-    return [{**subject.row(), **prs_figures(subject, found), "time_percent": time_percent}]
+    found = await headline_prs(setup)
+    time_percent = await _time_percent(with_stacks(setup, found.stacks))
+    return [{**setup.row(), **prs_figures(setup, found), "time_percent": time_percent}]
 
 
-async def mso_waiting(subject: Subject) -> list[MsoWaitRow]:
+async def mso_waiting(setup: ExperimentSetup) -> list[MsoWaitRow]:
     """Measure MSO again, letting a task wait for pages."""
-    (row,) = await mso(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
+    (row,) = await mso(setup.with_settings(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
     wait_us = max(task["wait_us"] for task in row["tasks"])
     return [{**row, "wait_for_pages": WAIT_MS, "wait_us": wait_us}]
 
 
-async def prs_waiting(subject: Subject) -> list[PrsWaitRow]:
+async def prs_waiting(setup: ExperimentSetup) -> list[PrsWaitRow]:
     """Measure PRS again, letting a task wait for pages."""
-    found = await shrink_all(subject.having(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
+    found = await shrink_all(setup.with_settings(wait_for_pages=WAIT_MS), SWEEP_ABOVE)
     return [
-        {**subject.row(), **prs_figures(subject, found), "wait_for_pages": WAIT_MS, **_delay(found)}
+        {**setup.row(), **prs_figures(setup, found), "wait_for_pages": WAIT_MS, **_delay(found)}
     ]
 
 
-async def ceiling(subject: Subject) -> list[CeilingRow]:
+async def ceiling(setup: ExperimentSetup) -> list[CeilingRow]:
     """Give the MSO and PRS of sharing that wasted no byte, from the baseline's joint peak."""
-    baseline = subject.under(BASELINE).slower(len(subject.start))
+    baseline = setup.with_scheme(BASELINE).with_timeout_times(len(setup.starting_stacks))
     runs = await together(baseline.run(seed=seed, repeat=True, trace=True) for seed in SEEDS)
     traces = [require_success(run).trace for run in runs]
     joint = max(trace["joint_peak_bytes"] for trace in traces if trace)
-    total = sum(subject.start)
+    total = sum(setup.starting_stacks)
     row: CeilingRow = {
-        **subject.row(),
+        **setup.row(),
         "start_bytes": total,
         "joint_peak_bytes": joint,
-        "mso_percent": fmean(min(100, 100 * (total - joint) / start) for start in subject.start),
+        "mso_percent": fmean(
+            min(100, 100 * (total - joint) / start) for start in setup.starting_stacks
+        ),
         "prs_percent": saving(joint, total),
     }
     return [row]
 
 
-async def holes(subject: Subject) -> list[HolesRow]:
+async def holes(setup: ExperimentSetup) -> list[HolesRow]:
     """Count holes and pages per allocation at the PRS sizes, where every task borrows most."""
-    return [{**subject.row(), **allocator_figures(await headline_prs(subject))}]
+    return [{**setup.row(), **allocator_figures(await headline_prs(setup))}]
 
 
-async def pool(subject: Subject) -> list[PoolRow]:
+async def pool(setup: ExperimentSetup) -> list[PoolRow]:
     """Compare own stacks at the PRS sizes with no stacks at all and the smallest common pool."""
-    total = sum(subject.start)
-    stackless = stacked(subject, [0] * len(subject.start))
+    total = sum(setup.starting_stacks)
+    stackless = with_stacks(setup, [0] * len(setup.starting_stacks))
 
-    def pooled(percent: int) -> Subject:
-        return stackless.having(pool=min(scaled(total, percent), limits.MAX_STACK))
+    def pooled(percent: int) -> ExperimentSetup:
+        return stackless.with_settings(pool=min(scaled(total, percent), limits.MAX_STACK))
 
-    async def describe(layout: str, sized: Subject, found: Found) -> PoolRow:
+    async def describe(layout: str, sized: ExperimentSetup, found: SmallestPassing) -> PoolRow:
         return {
-            **subject.row(),
+            **setup.row(),
             "layout": layout,
             **_saved(total, sum(found.stacks) + sized.workload.pool, found),
             "time_percent": await _time_percent(sized),
             **allocator_figures(found),
         }
 
-    own = await headline_prs(subject)
-    common = await shrink(pooled, percent_bracket(subject, own.step, 8), SWEEP_ABOVE)
+    own = await headline_prs(setup)
+    common = await shrink(pooled, percent_bracket(setup, own.step, 8), SWEEP_ABOVE)
     return [
-        await describe("stacks", stacked(subject, own.stacks), own),
+        await describe("stacks", with_stacks(setup, own.stacks), own),
         await describe("pool", pooled(common.step), common),
     ]

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from testbed.bench.experiments.search import Bracket, smallest, together
-from testbed.bench.experiments.subject import (
+from testbed.bench.experiments.experiment_setup import (
     SAFETY_PERCENT,
     STACK_ALIGNMENT,
+    ExperimentSetup,
     NoFigureError,
-    Subject,
     scaled,
 )
+from testbed.bench.experiments.search import Bracket, smallest, together
 from testbed.model.manifest import limits
 from testbed.model.results import RunResult
 
@@ -24,7 +24,7 @@ _PEAK_PERCENT = 100 * 100 // SAFETY_PERCENT + 1
 
 
 @dataclass(frozen=True)
-class Found:
+class SmallestPassing:
     """The smallest step that passed, and its run on each seed."""
 
     step: int
@@ -42,9 +42,12 @@ class Found:
 
 
 async def shrink(
-    sized: Callable[[int], Subject], bracket: Bracket, above: int, seeds: Sequence[int] = SEEDS
-) -> Found:
-    """Find the smallest step whose subject passes on every seed, with its tasks repeating."""
+    sized: Callable[[int], ExperimentSetup],
+    bracket: Bracket,
+    above: int,
+    seeds: Sequence[int] = SEEDS,
+) -> SmallestPassing:
+    """Find the smallest step whose setup passes on every seed, with its tasks repeating."""
 
     async def passes(step: int, seed: int) -> bool:
         return (await sized(step).probe(seed)).ok
@@ -52,56 +55,60 @@ async def shrink(
     step = await smallest(passes, bracket, seeds, above)
     if step is None:
         raise NoFigureError("the workload ran out of stack at every size that was tried")
-    return Found(step, await together(sized(step).probe(seed) for seed in seeds))
+    return SmallestPassing(step, await together(sized(step).probe(seed) for seed in seeds))
 
 
-def stacked(subject: Subject, stacks: Sequence[int]) -> Subject:
-    """Return `subject` with these stacks, or with the largest that the kernel allows."""
+def with_stacks(setup: ExperimentSetup, stacks: Sequence[int]) -> ExperimentSetup:
+    """Return `setup` with these stacks, or with the largest that the kernel allows."""
     sizes = [min(size, limits.MAX_STACK) for size in stacks]
-    return subject.having(tasks=subject.workload.with_stacks(sizes).tasks)
+    return setup.with_settings(tasks=setup.workload.with_stacks(sizes).tasks)
 
 
-def percent_bracket(subject: Subject, guess: int, stride: int) -> Bracket:
+def percent_bracket(setup: ExperimentSetup, guess: int, stride: int) -> Bracket:
     """Start a search whose steps are percentages of the starting sizes."""
-    return Bracket(guess, stride, 100 + 100 * _MOST_EXTRA_BYTES // min(subject.start))
+    return Bracket(guess, stride, 100 + 100 * _MOST_EXTRA_BYTES // min(setup.starting_stacks))
 
 
-async def shrink_all(subject: Subject, above: int, near: int | None = None) -> Found:
+async def shrink_all(
+    setup: ExperimentSetup, above: int, near: int | None = None
+) -> SmallestPassing:
     """Shrink all stacks by one fraction. A step is a percent; `near` is a likely result."""
 
-    def sized(percent: int) -> Subject:
-        return stacked(subject, [scaled(size, percent) for size in subject.start])
+    def sized(percent: int) -> ExperimentSetup:
+        return with_stacks(setup, [scaled(size, percent) for size in setup.starting_stacks])
 
-    unknown = (80, 16) if subject.request.scheme.shares else (_PEAK_PERCENT, 2)
+    unknown = (80, 16) if setup.request.scheme.shares else (_PEAK_PERCENT, 2)
     guess, stride = unknown if near is None else (near, 1)
-    return await shrink(sized, percent_bracket(subject, guess, stride), above)
+    return await shrink(sized, percent_bracket(setup, guess, stride), above)
 
 
-async def shrink_one(subject: Subject, index: int, above: int, others: Sequence[int]) -> Found:
+async def shrink_one(
+    setup: ExperimentSetup, index: int, above: int, others: Sequence[int]
+) -> SmallestPassing:
     """Shrink one task's stack, in steps of 1% or 8 bytes, while the `others` keep theirs."""
-    start = subject.start[index]
+    start = setup.starting_stacks[index]
     unit = max(start // (100 * STACK_ALIGNMENT), 1) * STACK_ALIGNMENT
 
-    def sized(step: int) -> Subject:
-        return stacked(subject, [*others[:index], step * unit, *others[index + 1 :]])
+    def sized(step: int) -> ExperimentSetup:
+        return with_stacks(setup, [*others[:index], step * unit, *others[index + 1 :]])
 
     bracket = Bracket(0, -(-start // unit), (start + _MOST_EXTRA_BYTES) // unit)
     return await shrink(sized, bracket, above)
 
 
-async def shrink_apart(subject: Subject, seeds: Sequence[int] = SEEDS) -> Found:
+async def shrink_apart(setup: ExperimentSetup, seeds: Sequence[int] = SEEDS) -> SmallestPassing:
     """Find the smallest stack of each task, to 8 bytes, under a scheme that does not lend.
 
     There a task's fate depends on its own stack alone, so one run serves every task's bisection.
     """
     brackets = [
         Bracket(peak // STACK_ALIGNMENT + 8, 8, (peak + _MOST_EXTRA_BYTES) // STACK_ALIGNMENT)
-        for peak in subject.peaks
+        for peak in setup.peaks
     ]
 
-    def sized(extra: int) -> Subject:
+    def sized(extra: int) -> ExperimentSetup:
         steps = ((b.passed if b.closed and b.passed is not None else b.probe) for b in brackets)
-        return stacked(subject, [(step + extra) * STACK_ALIGNMENT for step in steps])
+        return with_stacks(setup, [(step + extra) * STACK_ALIGNMENT for step in steps])
 
     while not all(bracket.closed for bracket in brackets):
         result = await sized(0).run(seed=seeds[0])

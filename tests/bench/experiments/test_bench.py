@@ -11,9 +11,9 @@ import pytest
 
 import testbed
 from testbed.bench.experiments.executor import local_executor
-from testbed.bench.experiments.lab import Lab
+from testbed.bench.experiments.experiment_setup import ExperimentSetup
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.bench.experiments.savings import mso
-from testbed.bench.experiments.subject import Subject
 from testbed.bench.store import open_store
 from testbed.model import boards
 from testbed.model.schemes import DEFAULT
@@ -112,19 +112,21 @@ def test_the_ceiling_lies_above_the_saving(document):
 
 
 def test_mso_shrinks_one_stack_at_a_time(folder):
-    async def search(lab):
-        with lab.job(0) as ask:
+    async def search(broker):
+        with broker.search(0) as request_run:
             workload = testbed.load_workload(folder / "pair.toml")
-            subject = await Subject.observe(ask, workload, boards.DEFAULT)
-            return await mso(subject.under(DEFAULT), above=0), subject.start
+            setup = await ExperimentSetup.observe(request_run, workload, boards.DEFAULT)
+            return await mso(setup.with_scheme(DEFAULT), above=0), setup.starting_stacks
 
     with open_store(folder / "store") as store, local_executor(2) as executor:
-        lab = Lab(executor, store)
-        (row,), start = asyncio.run(search(lab))
+        broker = RunBroker(executor, store)
+        (row,), start = asyncio.run(search(broker))
     low, high = row["tasks"]
     assert low["percent"] > 9.1
     assert high["percent"] > 9.1
-    tried = [[t.stack_bytes for t in run.tasks] for asked, run in lab.runs.values() if asked.repeat]
+    tried = [
+        [t.stack_bytes for t in run.tasks] for asked, run in broker.runs.values() if asked.repeat
+    ]
     assert [low["smallest_bytes"], start[1]] in tried
     assert all(a == start[0] or b == start[1] for a, b in tried)
 

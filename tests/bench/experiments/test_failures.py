@@ -6,8 +6,8 @@ from concurrent.futures import Future
 import pytest
 
 from testbed.bench.experiments.bench import bench
-from testbed.bench.experiments.lab import Lab
 from testbed.bench.experiments.plan import Plan
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.bench.store import open_store
 from testbed.model import boards
 from testbed.model.errors import MachineryError
@@ -41,7 +41,7 @@ class Breaking:
 
 def measure(store, breaks, error=None):
     with open_store(store) as results:
-        return asyncio.run(bench(Lab(Breaking(breaks, error), results), PLAN))
+        return asyncio.run(bench(RunBroker(Breaking(breaks, error), results), PLAN))
 
 
 @pytest.mark.parametrize("error", [MachineryError("gdb died"), KeyError("gdb died")])
@@ -80,7 +80,7 @@ def test_the_document_does_not_depend_on_which_other_boards_are_built(tmp_path):
     executor = Breaking(lambda _: False, None)
     executor.tools = {"gcc": "14", "stage_kernel": "1", "stage_kernel-cortex-m3": "2"}
     with open_store(tmp_path / "store") as results:
-        tools = asyncio.run(bench(Lab(executor, results), PLAN))["tools"]
+        tools = asyncio.run(bench(RunBroker(executor, results), PLAN))["tools"]
     assert set(tools) == {"testbed", "gcc", "stage_kernel"}
 
 

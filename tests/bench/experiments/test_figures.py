@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from testbed.bench.experiments.energy import load_coefficients, nanojoules
+from testbed.bench.experiments.experiment_setup import scaled
 from testbed.bench.experiments.fingerprint import fingerprint
-from testbed.bench.experiments.subject import scaled
 from testbed.bench.experiments.summary import summarise
 from testbed.host.stages import STAGES
 from testbed.model import boards

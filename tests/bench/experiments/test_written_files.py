@@ -7,9 +7,9 @@ from dataclasses import replace
 import pytest
 
 from testbed.bench.experiments.executor import local_executor
-from testbed.bench.experiments.lab import Lab
+from testbed.bench.experiments.experiment_setup import ExperimentSetup, NoFigureError
 from testbed.bench.experiments.outputs import difference, file_difference
-from testbed.bench.experiments.subject import NoFigureError, Subject
+from testbed.bench.experiments.run_broker import RunBroker
 from testbed.bench.store import open_store
 from testbed.model.errors import InputError
 from testbed.model.manifest import Workload
@@ -68,20 +68,22 @@ def test_the_guest_lists_what_changed_at_no_cost_to_the_tasks(env, tmp_path):
 
 
 def study(tmp_path, search):
-    async def carry_out(lab):
-        with lab.job(1) as ask:
-            return await search(ask)
+    async def carry_out(broker):
+        with broker.search(1) as request_run:
+            return await search(request_run)
 
     with open_store(tmp_path / "store") as store, local_executor(1) as executor:
-        return asyncio.run(carry_out(Lab(executor, store)))
+        return asyncio.run(carry_out(RunBroker(executor, store)))
 
 
 def check(tmp_path, work, *, probe=False, **settings):
     workload = Workload("w", (c_task(PRELUDE % work, **settings), SLOW))
 
-    async def search(ask):
-        subject = (await Subject.observe(ask, workload, board_under_test())).under(DEFAULT)
-        return await (subject.probe(0) if probe else subject.run())
+    async def search(request_run):
+        setup = (
+            await ExperimentSetup.observe(request_run, workload, board_under_test())
+        ).with_scheme(DEFAULT)
+        return await (setup.probe(0) if probe else setup.run())
 
     return study(tmp_path, search)
 
@@ -136,4 +138,4 @@ def test_a_run_is_not_stored_under_the_key_of_an_input_that_has_changed(env, tmp
 
     monkeypatch.setattr("testbed.bench.store.Store.get_async", edit_after_the_key)
     with pytest.raises(InputError, match="input changed while it was in use"):
-        study(tmp_path, lambda ask: ask(request))
+        study(tmp_path, lambda request_run: request_run(request))

@@ -1,7 +1,7 @@
 """A run as it travels to a worker.
 
-Tasks are built on the client, where their sources are. A parcel names its programs and input files
-by hash, and their content follows only if the worker turns out to lack it.
+Tasks are built on the client, where their sources are. A packed run names its programs and input
+files by hash, and their content follows only if the worker turns out to lack it.
 """
 
 import zlib
@@ -24,7 +24,7 @@ _CACHE, _CONTENT = "received", "content"
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedRun:
     """Its paths are the client's."""
 
     request: RunRequest
@@ -38,22 +38,22 @@ def _files_of(program: Program) -> dict[str, Path]:
     return {name: value for name, value in vars(program).items() if isinstance(value, Path)}
 
 
-def pack(request: RunRequest, programs: tuple[Program, ...]) -> Parcel:
-    """Return a parcel with no contents."""
+def pack(request: RunRequest, programs: tuple[Program, ...]) -> PackedRun:
+    """Return a packed run with no contents."""
     built = (file for program in programs for file in _files_of(program).values())
     given = (file for task in request.workload.tasks for file in (*task.files, task.stdin) if file)
     digests = {file: fixed_file_digest(file) for file in built}
-    return Parcel(request, programs, digests | {file: file_digest(file) for file in given})
+    return PackedRun(request, programs, digests | {file: file_digest(file) for file in given})
 
 
-def fill(parcel: Parcel) -> Parcel:
+def with_contents(packed: PackedRun) -> PackedRun:
     """Add the content of every file."""
     contents = {}
-    for file, digest in parcel.digests.items():
+    for file, digest in packed.digests.items():
         contents[digest] = zlib.compress(file.read_bytes(), 1)
         if file_digest(file) != digest:
             raise InputError(f"{file} changed while it was in use; start again")
-    return replace(parcel, contents=contents)
+    return replace(packed, contents=contents)
 
 
 def _write(content: bytes, folder: Path) -> None:
@@ -68,19 +68,19 @@ def _relocate(task: Task, here: Mapping[Path, Path], folder: Path) -> Task:
     return replace(task, folder=folder, files=files, stdin=task.stdin and here[task.stdin])
 
 
-def make_run(env: Environment, parcel: Parcel) -> RunResult | None:
+def make_run(env: Environment, packed: PackedRun) -> RunResult | None:
     """On a worker: make the run, or return None if a file has never come here."""
-    for digest, content in parcel.contents.items():
+    for digest, content in packed.contents.items():
         cached_folder(_CACHE, digest, partial(_write, content))
-    here = {file: home() / _CACHE / digest / _CONTENT for file, digest in parcel.digests.items()}
+    here = {file: home() / _CACHE / digest / _CONTENT for file, digest in packed.digests.items()}
     if not all(file.exists() for file in here.values()):
         return None
     programs = tuple(
         replace(program, **{name: here[file] for name, file in _files_of(program).items()})  # type: ignore[arg-type]
-        for program in parcel.programs
+        for program in packed.programs
     )
-    workload = parcel.request.workload
+    workload = packed.request.workload
     with env.scratch() as folder:
         tasks = tuple(_relocate(t, here, folder / str(n)) for n, t in enumerate(workload.tasks))
-        request = replace(parcel.request, workload=replace(workload, tasks=tasks))
+        request = replace(packed.request, workload=replace(workload, tasks=tasks))
         return runner.run(env, request, programs)

@@ -18,11 +18,12 @@ from testbed.model.results import RunResult
 
 T = TypeVar("T")
 
-Ask = Callable[[RunRequest], Awaitable[RunResult]]
+RequestRun = Callable[[RunRequest], Awaitable[RunResult]]
+"""What a search calls to get a run's result."""
 
 
 @dataclass(eq=False)
-class _Job:
+class _SearchProgress:
     expected: int
     answered: set[RunRequest] = field(default_factory=set)
 
@@ -51,8 +52,8 @@ def _input_versions(request: RunRequest) -> set[tuple[Path, int, int]]:
     return {(file, state.st_ctime_ns, state.st_size) for file, state in states}
 
 
-class Lab:
-    """Stands between searches and an executor. Use it within one event loop."""
+class RunBroker:
+    """Gets each run from the store, or else from an executor. Use it within one event loop."""
 
     def __init__(
         self, executor: Executor, store: Store, report: Callable[[Tally], None] = lambda _: None
@@ -65,30 +66,32 @@ class Lab:
         self._store = store
         self._report = report
         self._answers: dict[RunRequest, asyncio.Task[RunResult]] = {}
-        self._jobs: list[_Job] = []
+        self._searches: list[_SearchProgress] = []
         self._computed = 0
 
     @contextmanager
-    def job(self, expected: int) -> Iterator[Ask]:
+    def search(self, expected: int) -> Iterator[RequestRun]:
         """Give a search, which expects to need about so many runs, its way to ask for them."""
-        job = _Job(expected)
+        progress = _SearchProgress(expected)
 
-        async def ask(request: RunRequest) -> RunResult:
+        async def request_run(request: RunRequest) -> RunResult:
             if request not in self._answers:
                 self._answers[request] = asyncio.create_task(self._answer(request))
             result = await self._answers[request]
-            job.answered.add(request)
+            progress.answered.add(request)
             self._report(self._tally())
             return result
 
-        self._jobs.append(job)
+        self._searches.append(progress)
         try:
-            yield ask
+            yield request_run
         finally:
-            self._jobs.remove(job)
+            self._searches.remove(progress)
 
     def _tally(self) -> Tally:
-        remaining = sum(max(job.expected - len(job.answered), 1) for job in self._jobs)
+        remaining = sum(
+            max(progress.expected - len(progress.answered), 1) for progress in self._searches
+        )
         return Tally(self._computed, len(self.runs) - self._computed, remaining)
 
     async def _answer(self, request: RunRequest) -> RunResult:

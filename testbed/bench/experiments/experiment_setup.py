@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from testbed.bench.experiments.lab import Ask
 from testbed.bench.experiments.outputs import difference, file_difference, varying_files
+from testbed.bench.experiments.run_broker import RequestRun
 from testbed.machine.written_files import input_names
 from testbed.model import explain
 from testbed.model.bench_rows import Row
@@ -59,7 +59,7 @@ def require_success(result: RunResult) -> RunResult:
 
 
 async def run_with_ample_stacks(
-    ask: Ask, workload: Workload, board: Board
+    request_run: RequestRun, workload: Workload, board: Board
 ) -> tuple[RunRequest, RunResult]:
     """Run the baseline, with stacks that are at least twice what the tasks turn out to use.
 
@@ -75,7 +75,7 @@ async def run_with_ample_stacks(
         request = RunRequest(
             workload.with_stacks(stacks), BASELINE, board, spills=False, list_files=True
         )
-        result = await ask(request)
+        result = await request_run(request)
         tight = any(2 * t.main_peak_stack_bytes > t.stack_bytes for t in result.tasks)
         if size >= most or not (tight or result.status == "crashed"):
             return request, result
@@ -83,10 +83,13 @@ async def run_with_ample_stacks(
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A request to vary. Its stacks are ample, and it has no pool, heap fallback or waiting."""
+class ExperimentSetup:
+    """A workload, scheme and settings for an experiment to vary and run, beside their baseline.
 
-    ask: Ask
+    It begins with ample stacks, and with no pool, heap fallback or waiting.
+    """
+
+    request_run: RequestRun
     request: RunRequest
     baseline: RunResult
     baseline_request: RunRequest
@@ -94,14 +97,14 @@ class Subject:
     """Tasks whose output varies even in the baseline, and so cannot be compared with it."""
 
     @classmethod
-    async def observe(cls, ask: Ask, workload: Workload, board: Board) -> Self:
+    async def observe(cls, request_run: RequestRun, workload: Workload, board: Board) -> Self:
         """Run the baseline with ample stacks. Every task must succeed."""
-        request, result = await run_with_ample_stacks(ask, workload, board)
-        return cls(ask, request, require_success(result), request)
+        request, result = await run_with_ample_stacks(request_run, workload, board)
+        return cls(request_run, request, require_success(result), request)
 
     @property
     def workload(self) -> Workload:
-        """The workload, with this subject's settings."""
+        """The workload, with this setup's settings."""
         return self.request.workload
 
     @property
@@ -110,22 +113,22 @@ class Subject:
         return [task.main_peak_stack_bytes for task in self.baseline.tasks]
 
     @property
-    def start(self) -> list[int]:
+    def starting_stacks(self) -> list[int]:
         """The stacks that savings are measured from: each peak times the safety factor."""
         return [max(scaled(peak, SAFETY_PERCENT), STACK_ALIGNMENT) for peak in self.peaks]
 
-    def under(self, scheme: Scheme) -> Self:
-        """Return this subject with another scheme."""
+    def with_scheme(self, scheme: Scheme) -> Self:
+        """Return this setup with another scheme."""
         return replace(self, request=replace(self.request, scheme=scheme))
 
-    def having(self, **settings: Any) -> Self:
-        """Return this subject with other settings of the workload."""
+    def with_settings(self, **settings: Any) -> Self:
+        """Return this setup with other settings of the workload."""
         workload = replace(self.workload, **settings)
         return replace(self, request=replace(self.request, workload=workload))
 
-    def slower(self, factor: int) -> Self:
-        """Return this subject with time for runs that take `factor` times as long."""
-        return self.having(timeout=min(self.workload.timeout * factor, limits.MAX_SECONDS))
+    def with_timeout_times(self, factor: int) -> Self:
+        """Return this setup with time for runs that take `factor` times as long."""
+        return self.with_settings(timeout=min(self.workload.timeout * factor, limits.MAX_SECONDS))
 
     def row(self) -> Row:
         """Return the keys that each row of results starts with."""
@@ -138,7 +141,7 @@ class Subject:
     async def attempt(self, stacks: Sequence[int] | None = None, **options: Any) -> RunResult:
         """Run with these stacks and options of the request, however that ends."""
         workload = self.workload if stacks is None else self.workload.with_stacks(stacks)
-        return await self.ask(replace(self.request, workload=workload, **options))
+        return await self.request_run(replace(self.request, workload=workload, **options))
 
     async def run(self, stacks: Sequence[int] | None = None, **options: Any) -> RunResult:
         """Like `attempt`, but allow no other ending than the baseline's or running out of stack."""
@@ -164,18 +167,20 @@ class Subject:
         if not file_difference(files, expected):
             return
         stacks = [task.stack_bytes for task in self.baseline.tasks]
-        others = [await self.under(BASELINE).attempt(stacks, seed=seed) for seed in _OTHER_SEEDS]
+        others = [
+            await self.with_scheme(BASELINE).attempt(stacks, seed=seed) for seed in _OTHER_SEEDS
+        ]
         listings = [require_success(run).shared_files or {} for run in (self.baseline, *others)]
         if what := file_difference(files, expected, varying_files(files or {}, listings)):
             raise _no_figure(result, None, what)
 
     async def probe(self, seed: int) -> RunResult:
         """Make one step of a search, in which tasks repeat and the first failure ends it."""
-        patient = self.slower(len(self.workload.tasks))
+        patient = self.with_timeout_times(len(self.workload.tasks))
         watched = self.request.swaps and await self._touches_others()
         return await patient.run(seed=seed, repeat=True, fail_fast=True, counted=watched)
 
     async def _touches_others(self) -> bool:
         """Whether a task uses another's frames. If none does, a search may go unwatched."""
-        audited = await self.ask(replace(self.baseline_request, audit=True))
+        audited = await self.request_run(replace(self.baseline_request, audit=True))
         return bool(audited.audit_violations)
