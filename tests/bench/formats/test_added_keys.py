@@ -1,12 +1,14 @@
 """Results to which a later version has added keys, at any depth, read as they did."""
 
 import json
+import lzma
+from pathlib import Path
 
 import pytest
 
 from testbed.bench.experiments.compare import compare
 from testbed.model.results import CheckProfile, Frame, RunResult, TaskResult
-from testbed.report.load import load_report
+from testbed.report.load import load_bench, load_report
 from tests.report.support import BUNDLED, invented, saved
 
 # Their keys are data, and a report lists whatever they hold.
@@ -41,3 +43,12 @@ def test_a_run():
     later = with_added(result.to_json(), 1)
     later["tasks"][0]["events"] = later["tasks"][0]["profile"][0]["call_sites"] = {}
     assert RunResult.from_json(later) == result
+
+
+@pytest.mark.parametrize("added", [1, "text", None, [1], {"rows": [{"x": None}]}])
+def test_the_stored_bench_is_still_valid(tmp_path, added):
+    stored = json.loads(lzma.decompress(Path(__file__).with_name("bench-1.json.xz").read_bytes()))
+    stored["runs"] = stored["runs"][:10]
+    later = load_bench(saved(tmp_path, with_added(stored, added)))
+    assert later.tables.keys() == stored["experiments"].keys()
+    assert later.means("prs").keys() == stored["summary"]["prs"].keys()
