@@ -1,6 +1,6 @@
 /*
  * The audit: each byte of stack memory has one owner, and a member touches only what it owns.
- * It knows nothing of checks or limits. docs/cycle-model.md gives the rules.
+ * It knows nothing of checks or limits. docs/debugging.md gives the rules.
  *
  * All of it is idle without the option.
  */

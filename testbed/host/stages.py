@@ -12,7 +12,7 @@ from testbed.model.errors import MachineryError
 
 @dataclass(frozen=True)
 class Stage:
-    """A shell script that turns its inputs into one folder. docs/setup.md gives its contract."""
+    """A shell script that turns its inputs into one folder. See docs/contributing.md."""
 
     name: str
     title: str

@@ -53,7 +53,7 @@ def test_soak(env, group):
     result, (finished, killed, stopped) = soak(env, "parent", share, STACK, **GROUPS[group])
     overflows = sum(task.overflows for task in result.tasks)
     print(
-        f"\n{group}: {overflows:,} overflows, {result.group.allocations:,} fresh runs, "
+        f"\n{group}: {overflows:,} overflows, {result.group.allocations:,} fresh segments, "
         f"{result.group.evictions:,} evictions; of the children {finished:,} finished, "
         f"{killed:,} were killed and {stopped:,} ran out of stack"
     )

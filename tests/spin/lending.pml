@@ -2,16 +2,16 @@
  * A model of one checked task, instruction by instruction, while the kernel lends its memory to
  * others and sends it signals between any two instructions.
  *
- * It asserts the invariant of toolchain/runtime/morestack.S: the task touches only cells that it
+ * It asserts the invariant of mtss/arch/arm/morestack.S: the task touches only cells that it
  * owns, and a cell that holds something of the task's is never taken from it.
  *
- * Each run has an area of its own: run 0 is the task's stack, and the rest are borrowed. The task
- * owns the cells from bottom[run] up to the run's header. All lower ones are the other tasks'.
+ * Each segment has an area of its own: segment 0 is the task's stack, and the rest are borrowed. The task
+ * owns the cells from bottom[segment] up to the segment's header. All lower ones are the other tasks'.
  *
  * Each -DWITHOUT_... takes out one protection.
  */
 
-#define RUNS     3
+#define SEGMENTS 3
 #define CELLS    9  /* of an area, the header included */
 #define DEPTH    3  /* frames, moves and signals that are open at once */
 #define RED_ZONE 1
@@ -21,10 +21,10 @@
 #define SMALL    2  /* needs, ROLLED included: one that a bare check covers, and one that not */
 #define LARGE    4
 #define SIGNAL_FRAME 1
-#define NOWHERE  99 /* the limit of the run that stands for "none" */
+#define NOWHERE  99 /* the limit of the segment that stands for "none" */
 
-#define HEADER(run) (((run) + 1) * CELLS - 1)
-#define LIMIT(run)  (bottom[run] + MARGIN)
+#define HEADER(segment) (((segment) + 1) * CELLS - 1)
+#define LIMIT(segment)  (bottom[segment] + MARGIN)
 
 mtype = {
     Body, Compare, Branch, Build, Leaf,                 /* compiled code */
@@ -39,9 +39,9 @@ byte sp = HEADER(0), sl = MARGIN, fp, need;
 bool passed;
 byte saved_limit; /* the word in a leaf's frame */
 
-/* Its chain: the runs up to `now` are live, and the others up to `last` are cached. */
+/* Its chain: the segments up to `now` are live, and the others up to `last` are cached. */
 byte now, last;
-byte bottom[RUNS], resume_sp[RUNS];
+byte bottom[SEGMENTS], resume_sp[SEGMENTS];
 
 /* What it will return to. */
 typedef Open {
@@ -52,8 +52,8 @@ typedef Open {
 Open open[DEPTH];
 byte depth;
 
-/* Owned by the model, not by the code: the lowest cell of each run that holds something. */
-byte used[RUNS];
+/* Owned by the model, not by the code: the lowest cell of each segment that holds something. */
+byte used[SEGMENTS];
 
 #define RUN_OF(cell) ((cell) / CELLS)
 #define OWNS(cell)   (RUN_OF(cell) <= last && (cell) >= bottom[RUN_OF(cell)])
@@ -83,7 +83,7 @@ inline forget() {
 
 #define TOP open[depth - 1]
 
-/* The kernel: run.c. */
+/* The core: segments.c. */
 
 #ifdef WITHOUT_ENTER_RESTART
 #define ENTERING false
@@ -138,12 +138,12 @@ inline set_limit() {
 #define KEPT (CLAIMING && need > GUARD -> need + RED_ZONE : BLANKET)
 #endif
 
-#define FLOOR_AT(run, pointer, kept) \
-    ((pointer) < bottom[run] + (kept) || (pointer) > HEADER(run) -> bottom[run] : (pointer) - (kept))
-#define FLOOR(run) \
-    ((run) == now -> FLOOR_AT(run, sp, KEPT) : FLOOR_AT(run, resume_sp[(run) + 1] + RED_ZONE, BLANKET))
+#define FLOOR_AT(segment, pointer, kept) \
+    ((pointer) < bottom[segment] + (kept) || (pointer) > HEADER(segment) -> bottom[segment] : (pointer) - (kept))
+#define FLOOR(segment) \
+    ((segment) == now -> FLOOR_AT(segment, sp, KEPT) : FLOOR_AT(segment, resume_sp[(segment) + 1] + RED_ZONE, BLANKET))
 
-/* Open the next run, with room for `cells` and, perhaps, the rest of its area. */
+/* Open the next segment, with room for `cells` and, perhaps, the rest of its area. */
 inline borrow(cells) {
     last++;
     if
@@ -190,10 +190,10 @@ end:
                 used[fp] = 0; fp = 0; set_sp(TOP.then_sp); forget(); pc = Pop }
     :: d_step { pc == Pop -> assert(OWNS(sp)); set_sp(sp + RED_ZONE); pc = Body }
 
-    /* Its system calls. The kernel extends the current run, or finds a next one. */
+    /* Its system calls. The kernel extends the current segment, or finds a next one. */
     :: d_step { pc == Trap && bottom[now] > now * CELLS ->
                 drop_cached(); bottom[now] = now * CELLS; sl = LIMIT(now); fp = 0; pc = Enter }
-    :: atomic { pc == Trap && now + 1 < RUNS ->
+    :: atomic { pc == Trap && now + 1 < SEGMENTS ->
                 drop_cached(); borrow(need); fp = last; pc = LoadLimit }
     :: d_step { pc == Body && depth > 0 && TOP.kind == Signal ->
                 if
@@ -210,7 +210,7 @@ end:
     od
 }
 
-/* Another task overflows: borrow.c. It takes cached runs, and any cells below a floor. */
+/* Another task overflows: search.c. It takes cached segments, and any cells below a floor. */
 active proctype neighbour() {
     byte victim, floor;
 end:
@@ -244,7 +244,7 @@ end:
     do
     :: atomic {
         depth < DEPTH &&
-        now + 1 < RUNS ->
+        now + 1 < SEGMENTS ->
         settle();
         drop_cached();
 #ifdef WITHOUT_CLAIM_UNDER_SIGNAL

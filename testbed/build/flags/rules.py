@@ -1,4 +1,4 @@
-"""What becomes of the compiler's flags that a task cannot have as they are. See docs/flags.md.
+"""What becomes of the compiler's flags that a task cannot have as they are. See docs/cc.md.
 
 A flag that no rule names is honoured. Those that only make code call a library that the testbed
 lacks, such as --coverage, have no rule, since a program may bring its own: link/messages.py names
