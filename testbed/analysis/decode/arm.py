@@ -48,6 +48,12 @@ def sweep(code: bytes, address: int) -> Iterable[tuple[int, Instruction]]:
     return zip(range(address, address + len(code), 4), map(decode, words), strict=False)
 
 
+def opcodes(code: bytes | memoryview, address: int) -> Iterable[tuple[int, int]]:
+    """Cut `code`, which lies at `address`, into opcodes with their addresses."""
+    words = (word for (word,) in struct.iter_unpack("<I", code[: len(code) & ~3]))
+    return zip(range(address, address + len(code), 4), words, strict=False)
+
+
 @cache
 def decode(word: int) -> Instruction:
     """Return an instruction's effects on the stack, the limit and control flow."""

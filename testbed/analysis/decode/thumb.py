@@ -42,7 +42,12 @@ _ADDW_IP_SP, _SUBW_IP_SP, _SUB_IP_SP = 0xF20D0C00, 0xF2AD0C00, 0xF1AD0C00
 
 def sweep(code: bytes, address: int) -> Iterator[tuple[int, Instruction]]:
     """Decode `code`, which lies at `address`, into instructions with their addresses."""
-    halves = iter(struct.unpack_from(f"<{len(code) // 2}H", code))
+    return ((place, decode(opcode)) for place, opcode in opcodes(code, address))
+
+
+def opcodes(code: bytes | memoryview, address: int) -> Iterator[tuple[int, int]]:
+    """Cut `code`, which lies at `address`, into opcodes with their addresses."""
+    halves = (half for (half,) in struct.iter_unpack("<H", code[: len(code) & ~1]))
     block = 0  # The processor's ITSTATE.
     for half in halves:
         opcode = half if half < _FIRST_WIDE else half << 16 | next(halves, 0)
@@ -51,7 +56,7 @@ def sweep(code: bytes, address: int) -> Iterator[tuple[int, Instruction]]:
             block = block & 0xE0 | block << 1 & 0x1F
         elif half >> 8 == 0xBF:
             block = half & 0xFF
-        yield address, decode(opcode)
+        yield address, opcode
         address += 2 if half < _FIRST_WIDE else 4
 
 
@@ -59,12 +64,12 @@ def sweep(code: bytes, address: int) -> Iterator[tuple[int, Instruction]]:
 def decode(opcode: int) -> Instruction:
     """Return an instruction's effects on the stack, the limit and control flow."""
     bits = opcode & 0xFFFFFFFF
-    condition = opcode >> 32 & 15 if opcode & _IN_BLOCK else ALWAYS
+    condition = condition_of(opcode)
     size = 4 if bits >> 16 else 2
-    if control := (_wide_control if size == 4 else _narrow_control)(bits, condition):
-        return Instruction(opcode, *control, size=size)
+    if leaves := control(bits, condition):
+        return Instruction(opcode, *leaves, size=size)
 
-    plain = Instruction(opcode, condition, size=size, sets_flags=_sets_flags(opcode))
+    plain = Instruction(opcode, condition, size=size, sets_flags=sets_flags(opcode))
     if bits == _ADD_FP_SP_FP:
         return plain._replace(adds_sp_to_fp=True)
     _, written, _, access, total = operands(bits)
@@ -84,6 +89,16 @@ def decode(opcode: int) -> Instruction:
         if (target, source) == (IP, SP):
             return plain._replace(ip_from_sp=constant)
     return plain.writing(written)
+
+
+def condition_of(opcode: int) -> int:
+    """Return the condition that an IT block gives an instruction."""
+    return opcode >> 32 & 15 if opcode & _IN_BLOCK else ALWAYS
+
+
+def control(bits: int, condition: int) -> tuple[int, Flow, int] | None:
+    """Return the condition, flow and offset of an instruction that does nothing but leave."""
+    return (_wide_control if bits >> 16 else _narrow_control)(bits, condition)
 
 
 def _signed(value: int, bits: int) -> int:
@@ -121,7 +136,8 @@ def _wide_control(bits: int, condition: int) -> tuple[int, Flow, int] | None:
     return None
 
 
-def _sets_flags(opcode: int) -> bool:
+def sets_flags(opcode: int) -> bool:
+    """Does an instruction change the condition flags?"""
     first, second = opcode >> 16 & 0xFFFF, opcode & 0xFFFF
     if not first:
         compares = second >> 11 == 5 or second >> 8 == 0x45 or second >> 6 in (0x108, 0x10A, 0x10B)

@@ -161,7 +161,7 @@ def _single(first: int, second: int) -> Operands:
 
 def _with_immediate(first: int, second: int) -> Operands:
     source, target = first & 15, second >> 8 & 15
-    bits = (first & 0x400) << 1 | second >> 4 & 0x700 | second & 0xFF
+    bits = twelve_bits(first, second)
     if first & 0x200:
         operation = first >> 4 & 31
         if operation in (0, 10) and source != PC:  # addw, subw
@@ -169,7 +169,7 @@ def _with_immediate(first: int, second: int) -> Operands:
         if operation == 4:  # movw
             return _sum(target, None, source << 12 | bits)
         return _using([target] if operation == 12 else [source], [target])
-    operation, constant = first >> 5 & 15, _expand(bits)
+    operation, constant = first >> 5 & 15, expand(bits)
     if target == PC:
         return _using([source])
     if operation == _ORR and source == PC:
@@ -180,7 +180,12 @@ def _with_immediate(first: int, second: int) -> Operands:
     return _using([source], [target])
 
 
-def _expand(bits: int) -> int:
+def twelve_bits(first: int, second: int) -> int:
+    """Return the bits of a data-processing instruction that hold its constant."""
+    return (first & 0x400) << 1 | second >> 4 & 0x700 | second & 0xFF
+
+
+def expand(bits: int) -> int:
     """Return the constant that twelve bits of a data-processing instruction stand for."""
     if bits < 0x400:
         return (bits & 0xFF) * (1, 0x00010001, 0x01000100, 0x01010101)[bits >> 8]
