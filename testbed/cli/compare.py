@@ -32,11 +32,11 @@ def _limit(_ctx: click.Context, _param: click.Parameter, text: str | None) -> fl
     metavar="PERCENT",
     callback=_limit,
     help="Exit with 1 if a figure is gone, or is worse by more than this: percentage points for "
-    "an overhead or a saving, percent for a run's counts.",
+    "an overhead or a saving, percent for a run's counts and for a bound.",
 )
 @options.json_option
 def command(old: Path, new: Path, fail_above: float | None, json_file: Path | None) -> None:
-    """Compare two results files of `bench --json` or `run --json`."""
+    """Compare two results files of `bench`, `run` or `stack --json`."""
     out = Printer(json_file)
     changes = compare(old, new)
     failed = [c for c in changes if fail_above is not None and c.exceeds(fail_above)]

@@ -18,6 +18,9 @@ from testbed.model.paths import home
 from testbed.model.text import printable
 
 _SIGNAL_EXIT = 128
+# Windows has neither SIGPIPE nor SIGHUP.
+_SIGPIPE = 13
+_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class _Terminated(KeyboardInterrupt):
@@ -54,7 +57,7 @@ def reported() -> Iterator[None]:
     """Run a command. TESTBED_TRACEBACK=1 adds the traceback to the message of a failure."""
     endings = [
         number
-        for number in (signal.SIGTERM, signal.SIGHUP)
+        for number in _ENDINGS
         if signal.getsignal(number) == signal.SIG_DFL  # `nohup` keeps its meaning.
     ]
     for number in endings:
@@ -72,7 +75,7 @@ def reported() -> Iterator[None]:
     except KeyboardInterrupt:
         _leave(_SIGNAL_EXIT + signal.SIGINT, "interrupted")
     except BrokenPipeError:
-        _leave(_SIGNAL_EXIT + signal.SIGPIPE)
+        _leave(_SIGNAL_EXIT + _SIGPIPE)
     except Exception as error:
         if os.environ.get("TESTBED_TRACEBACK"):
             traceback.print_exc()

@@ -11,34 +11,18 @@ import click
 from testbed.bench.cluster.place import Place
 from testbed.bench.experiments.executor import Executor, local_executor
 from testbed.bench.experiments.run_broker import RunBroker
-from testbed.bench.store import default_path, open_store
+from testbed.bench.store import open_store
 from testbed.cli import progress
-from testbed.cli.options import refuse_to_replace_source
+from testbed.cli.store_option import store_option as store_option
 from testbed.model.boards import DEFAULT, Board
-from testbed.model.output_files import reserve
 from testbed.model.text import printable
 
 T = TypeVar("T")
 
 
-def _reserve_store(_ctx: click.Context, _param: click.Parameter, path: Path | None) -> Path | None:
-    if path is not None:
-        refuse_to_replace_source(path)  # SQLite takes an empty file for a new database.
-    reserve(path or default_path(), "--store")
-    return path
-
-
 def _say_waiting(path: Path) -> None:
     message = f"Waiting for the results store {path}, which another program has locked."
     click.echo(printable(message), err=True)
-
-
-store_option = click.option(
-    "--store",
-    type=click.Path(dir_okay=False, path_type=Path),
-    callback=_reserve_store,
-    help="The results store; by default results.sqlite in the testbed's home.",
-)
 
 
 def _executor(jobs: int, place: Place | None, board: Board) -> AbstractContextManager[Executor]:

@@ -121,6 +121,8 @@ def _draft_of(path: Path, mode: int) -> Iterator[IO[bytes]]:
 
 
 def _inherit_access(old: Path, descriptor: int) -> None:
+    if not hasattr(os, "fchown"):  # Windows has no such owners and modes.
+        return
     with suppress(OSError):  # There may be no old file, and only root can give a file away.
         about = old.stat()
         os.fchmod(descriptor, stat.S_IMODE(about.st_mode))

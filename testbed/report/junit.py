@@ -1,7 +1,10 @@
-"""A run as JUnit XML: the workload is the suite, and each task is a test case."""
+"""A run or static bounds as JUnit XML: the workload is the suite, and each task a test case."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Mapping
+from typing import Any
 
+from testbed.analysis.bounds.check import failure_of
 from testbed.model import explain
 from testbed.model.results import RunResult
 from testbed.model.text import printable
@@ -42,4 +45,22 @@ def to_junit(result: RunResult) -> str:
             add(case, "failure", details, type=task.status, message=explain.ending(task))
         add(case, "system-out", task.stdout)
         add(case, "system-err", task.stderr)
+    return document(root)
+
+
+def bounds_to_junit(bounds: Mapping[str, Any]) -> str:
+    """Return the XML document for what `testbed stack --json` writes. Each stack is a test case."""
+    root, name = ET.Element("testsuites"), bounds["workload"]
+    failures = [failure_of(task) for task in bounds["tasks"]]
+    counts = {"tests": len(failures), "failures": sum(map(bool, failures)), "errors": 0}
+    suite = add(root, "testsuite", name=name, **counts)
+    for task, failure in zip(bounds["tasks"], failures, strict=True):
+        case = add(suite, "testcase", classname=name, name=task["name"])
+        chain = "\n".join(
+            f"{link['frame_bytes'] * link['times']:8} {link['function']}" for link in task["chain"]
+        )
+        if failure:
+            details = task["unbounded_because"] or chain
+            add(case, "failure", details, type=failure.kind, message=failure.message)
+        add(case, "system-out", chain)
     return document(root)

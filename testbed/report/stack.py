@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from testbed.analysis.bounds.check import failure_of
 from testbed.report import charts, drawing
 from testbed.report.charts import Series
+from testbed.report.functions import functions_section
 from testbed.report.model import Headline, Report, Section
 from testbed.report.tables import TASK, Column, Kind, Record, table, text
 
@@ -12,6 +14,7 @@ _BOUNDS = (
     Column("bound_bytes", "Bound", group="Bytes"),
     Column("peak_stack_bytes", "Observed peak", group="Bytes", optional=True),
     Column("stack_bytes", "Stack", group="Bytes", optional=True),
+    text("check", "Against its stack"),
     Column("status", "Observed run", Kind.TEXT, optional=True),
 )
 _CHAINS = (
@@ -34,6 +37,11 @@ _OBSTACLES = (
 
 def _place(entry: Record) -> Record:
     return {**entry, "place": entry["file"] and f"{entry['file']}:{entry['line']}"}
+
+
+def _checked(task: Record) -> Record:
+    failure = failure_of({"stack_bytes": None, "peak_stack_bytes": None, **task})
+    return {**task, "check": failure.message if failure else "fits"}
 
 
 def _chain(task: Record) -> Iterator[Record]:
@@ -74,8 +82,13 @@ def stack_report(document: Record) -> Report:
     series = [
         Series(title, drawing.colour(index), {task["name"]: task.get(key) for task in tasks})
         for index, (title, key) in enumerate(
-            [("bound", "bound_bytes"), ("observed peak", "peak_stack_bytes")]
+            [
+                ("bound", "bound_bytes"),
+                ("observed peak", "peak_stack_bytes"),
+                ("stack", "stack_bytes"),
+            ]
         )
+        if not index or any(task.get(key) is not None for task in tasks)
     ]
     sections = [
         Section(
@@ -83,9 +96,13 @@ def stack_report(document: Record) -> Report:
             "Bounds",
             "A bound holds for every input; an observed peak holds only for its run.",
             charts=[charts.bars("Stack (bytes)", [t["name"] for t in tasks], series, Kind.COUNT)],
-            tables=[table("bounds", "By task", _BOUNDS, tasks)],
+            tables=[table("bounds", "By task", _BOUNDS, map(_checked, tasks))],
         ),
         *_details(tasks),
     ]
+    if document.get("functions"):
+        sections.append(functions_section(document["functions"]))
     lead = f"Worst-case stack depths, read from the programs as built for {document['scheme']}."
+    if "firmware" in document:
+        lead = f"Worst-case stack depths, read from {document['firmware']}."
     return Report(f"Stack bounds of {document['workload']}", lead, headlines, sections)

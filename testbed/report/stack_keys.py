@@ -21,8 +21,18 @@ class _Task(TypedDict):
     bound_bytes: int | None
     peak_stack_bytes: NotRequired[int | None]
     stack_bytes: NotRequired[int | None]
+    reserved_bytes: NotRequired[int]
     chain: list[_Call]
     obstacles: list[_Place]
+
+
+class _Function(TypedDict):
+    name: str
+    address: int
+    frame_bytes: int | None
+    bound_bytes: NotRequired[int | None]
+    callers: list[str]
+    callees: list[str]
 
 
 class StackKeys(TypedDict):
@@ -31,3 +41,4 @@ class StackKeys(TypedDict):
     workload: str
     scheme: str | None
     tasks: list[_Task]
+    functions: NotRequired[list[_Function]]

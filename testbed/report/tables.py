@@ -81,6 +81,7 @@ class Table:
     footer: Sequence[Cells]
     note: str
     folded: bool
+    searchable: bool = False
 
     def groups(self) -> list[tuple[str, int]]:
         """Return the upper row of headings, each with its width; nothing if it would be blank."""

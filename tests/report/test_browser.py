@@ -113,3 +113,18 @@ def test_sorting_is_by_value_and_keeps_gaps_and_means_last(browser, tmp_path):
         assert shown == [*order, "field", "mean of the seven"]
     exported = read_csv(export(browser, "overhead", tmp_path / "saved"))
     assert [row["Workload"] for row in exported] == shown
+
+
+def test_the_functions_can_be_searched(browser, tmp_path):
+    task = {"name": "t", "bound_bytes": 24, "chain": [], "obstacles": [], "stack_bytes": 16}
+    calls = [("main", [], [MARKUP]), (MARKUP, ["main"], []), ("unused", [], [])]
+    functions = [
+        {"name": name, "address": 2, "frame_bytes": 8, "callers": callers, "callees": callees}
+        for name, callers, callees in calls
+    ]
+    document = {"format": 1, "workload": "w", "scheme": "none", "tasks": [task]}
+    browser.get(write_page(tmp_path, document | {"functions": functions}).as_uri())
+    assert "needs 24 bytes, but has only 16" in texts(browser, "[data-name=bounds] td")
+    browser.find_element(By.CSS_SELECTOR, "[data-name=functions] input").send_keys("MAIN")
+    shown = texts(browser, "[data-name=functions] tbody tr:not([hidden]) td:first-child")
+    assert shown == ["main", MARKUP]

@@ -1,10 +1,11 @@
 """The deepest chain of calls in a graph, where each recursion has a declared depth."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
-from testbed.analysis.bounds.graph import Edge, Gap, Graph, Node
+from testbed.analysis.bounds.graph import Edge, Graph, Hole, Node
+from testbed.analysis.call_graph import components
 
 
 class Step(NamedTuple):
@@ -16,19 +17,30 @@ class Step(NamedTuple):
     times: int = 1
 
 
-@dataclass(frozen=True)
-class Chain:
-    """Steps from the outermost in."""
+class Chain(NamedTuple):
+    """Steps from the outermost in. Chains share their parts, so joining two takes no time."""
 
-    steps: tuple[Step, ...] = ()
     total: int = 0
+    parts: tuple["Chain | Step", ...] = ()
+    times: int = 1
 
-    def __add__(self, inner: "Chain") -> "Chain":
-        return Chain(self.steps + inner.steps, self.total + inner.total)
+    def then(self, inner: "Chain") -> "Chain":
+        """Return this chain, with `inner` called from its end."""
+        return Chain(self.total + inner.total, (self, inner))
 
-    def __mul__(self, times: int) -> "Chain":
-        steps = tuple(step._replace(times=step.times * times) for step in self.steps if times)
-        return Chain(steps, self.total * times)
+    def repeated(self, times: int) -> "Chain":
+        """Return this chain, on the stack so many times at once."""
+        return Chain(self.total * times, (self,), times) if times else Chain()
+
+    def steps(self) -> Iterator[Step]:
+        """Yield the steps in order."""
+        pending: list[tuple[Chain | Step, int]] = [(self, 1)]
+        while pending:
+            part, times = pending.pop()
+            if isinstance(part, Step):
+                yield part._replace(times=times)
+            else:
+                pending += ((inner, times * part.times) for inner in reversed(part.parts))
 
 
 def deepest_of(chains: Iterable[Chain]) -> Chain:
@@ -37,68 +49,47 @@ def deepest_of(chains: Iterable[Chain]) -> Chain:
 
 
 def _call(node: Node, edge: Edge) -> Chain:
-    return Chain((Step(node.function, edge.depth, edge.address),), edge.depth)
+    return Chain(edge.depth, (Step(node.function, edge.depth, edge.address),))
 
 
 def _components(nodes: Iterable[Node], edges: Callable[[Node], list[Edge]]) -> Iterator[list[Node]]:
-    """Yield the strongly connected components, callees first, by the path-based algorithm."""
-    places: dict[Node, int | None] = {}
-    stack: list[Node] = []
-    starts: list[int] = []
-    path: list[tuple[int | None, Iterator[Node]]] = [(None, iter(nodes))]
-    while path:
-        place, callees = path[-1]
-        for callee in callees:
-            if callee not in places:
-                places[callee] = len(stack)
-                starts.append(len(stack))
-                path.append((len(stack), (edge.callee for edge in edges(callee))))
-                stack.append(callee)
-                break
-            while (seen := places[callee]) is not None and starts[-1] > seen:
-                starts.pop()
-        else:
-            path.pop()
-            if place is not None and starts[-1] == place:
-                component = stack[starts.pop() :]
-                del stack[place:]
-                places.update(dict.fromkeys(component))
-                yield component
+    return components(nodes, lambda node: (edge.callee for edge in edges(node)))
 
 
-def open_recursions(graph: Graph, limits: Collection[int]) -> Iterator[Gap]:
-    """Yield a call from each recursion that takes stack and passes no function in `limits`."""
+def open_recursions(graph: Graph, nodes: Iterable[Node]) -> Iterator[Hole]:
+    """Yield a call from each recursion that takes stack and has no declared depth."""
+    limits = graph.declared.limits
 
     def edges(node: Node) -> list[Edge]:
         return [edge for edge in graph.edges[node] if edge.callee.function not in limits]
 
-    for component in _components(graph.edges, edges):
+    for component in _components(nodes, edges):
         members = set(component)
         inner = [
             (node, edge) for node in component for edge in edges(node) if edge.callee in members
         ]
         if any(edge.depth > 0 for _, edge in inner):
             node, edge = next(call for call in inner if call[1].callee == component[0])
-            yield Gap("recursion", node, edge.address, edge.callee.function)
+            names = graph.declared.names_of(edge.callee.function)
+            yield Hole("recursion", node, edge.address, tuple(names))
 
 
-def deepest_chains(
-    graph: Graph, size: Callable[[int], int], limits: Mapping[int, int]
-) -> dict[Node, Chain]:
-    """Return the deepest chain from each node of a graph that has no open recursion."""
+def deepest_chains(graph: Graph, nodes: Iterable[Node]) -> dict[Node, Chain]:
+    """Return the deepest chain from each of `nodes`, which reach no open recursion."""
     chains: dict[Node, Chain] = {}
-    for component in _components(graph.edges, graph.edges.__getitem__):
+    for component in _components(nodes, graph.edges.__getitem__):
         leaving = {}
         for node in component:
-            own = size(node.function)
+            own = graph.program.summaries[node.function].size
             onward = (
-                _call(node, edge) + chains[edge.callee]
+                _call(node, edge).then(chains[edge.callee])
                 for edge in graph.edges[node]
                 if edge.callee in chains
             )
-            alone = Chain((Step(node.function, own, node.function),), own)
+            alone = Chain(own, (Step(node.function, own, node.function),))
             leaving[node] = deepest_of([alone, *onward])
-        chains |= _within(graph, leaving, limits)
+        is_plain = len(component) == 1 and component[0].function not in graph.declared.limits
+        chains |= leaving if is_plain else _within(graph, leaving, graph.declared.limits)
     return chains
 
 
@@ -110,7 +101,7 @@ def _within(
     A *lap* runs from a node up to the next call of a limited function, and a *tail* meets none.
     Each frame of a limited function starts a lap, but for the last, which starts a tail.
     """
-    limited = [node for node in leaving if node.function in limits]
+    limited = dict.fromkeys(node for node in leaving if node.function in limits)
     tails = _extend(graph, leaving, leaving, limits)
     closing = {
         node: deepest_of(calls)
@@ -127,12 +118,12 @@ def _within(
     }
 
     def ending_at(last: Node) -> Chain:
-        rounds = (lap * (limits[f] - (f == last.function)) for f, lap in lap_of.items())
-        return sum(rounds, Chain()) + tails[last]
+        rounds = (lap.repeated(limits[f] - (f == last.function)) for f, lap in lap_of.items())
+        return reduce(Chain.then, rounds, Chain()).then(tails[last])
 
     whole = deepest_of(map(ending_at, limited))
     return {
-        node: whole if node in limited else deepest_of([tails[node], laps[node] + whole])
+        node: whole if node in limited else deepest_of([tails[node], laps[node].then(whole)])
         for node in leaving
     }
 
@@ -148,7 +139,7 @@ def _extend(
         for node in reversed(list(nodes)):
             for edge in graph.edges[node]:
                 if edge.callee in best and edge.callee.function not in limits:
-                    chain = _call(node, edge) + best[edge.callee]
+                    chain = _call(node, edge).then(best[edge.callee])
                     if node not in best or chain.total > best[node].total:
                         best[node], changed = chain, True
     return best

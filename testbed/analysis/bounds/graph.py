@@ -1,31 +1,39 @@
-"""The call graph of a task, with its calls through pointers resolved where that is certain.
+"""The call graph, with its calls through pointers resolved where that is certain.
 
 A function that is handed a pointer to call has a node for each pointer that it is handed, so that
 one caller's comparator does not count against another's qsort.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from testbed.analysis.bounds import libc
-from testbed.analysis.bounds.code import Code
-from testbed.analysis.bounds.values import Argument, Value
-from testbed.analysis.frames import Call
-from testbed.model.manifest import Task
+from testbed.analysis.bounds.declarations import Declared
+from testbed.analysis.bounds.pointers import Given, Known, Local, Pointers
+from testbed.analysis.bounds.program import Program
+from testbed.analysis.bounds.summary import Call, Flaw, Switch
+from testbed.analysis.bounds.values import Value, atoms, entry_place
 
-Kind = Literal["recursion", "pointer", "alloca", "assembly", "signal", "threads"]
-_Known = frozenset[int] | None
-_SIG_IGN = 1
-"""Neither it nor a null pointer is ever called."""
+Problem = Flaw | Switch | Literal["recursion", "pointer", "signal", "threads", "task", "vectors"]
+
+_MOST_NODES = 500
+"""Of one function. Further callers share one node, which has the arguments of all."""
 
 
 class Node(NamedTuple):
     """A function, and the arguments that decide what it calls."""
 
     function: int
-    given: tuple[tuple[int, frozenset[int]], ...] = ()
+    given: tuple[tuple[int, Known], ...] | None = ()
+    rounds: tuple[int, int] | None = None
+    """A library's function that calls itself a few times, and how many calls are in progress."""
+    without: frozenset[int] = frozenset()
+    """The library's functions that it does not call on the way that led here."""
+
+    @property
+    def arguments(self) -> Given:
+        """`given`, as `Pointers` takes it."""
+        return None if self.given is None else dict(self.given)
 
 
 class Edge(NamedTuple):
@@ -36,196 +44,156 @@ class Edge(NamedTuple):
     address: int
 
 
-class Gap(NamedTuple):
+class Hole(NamedTuple):
     """An instruction at which the graph does not tell the whole truth."""
 
-    kind: Kind
+    problem: Problem
     node: Node
     address: int
-    callee: int | None = None
+    names: tuple[str, ...] = ()
+    """The functions that a declaration must name."""
+    candidates: tuple[int, ...] = ()
 
 
-@dataclass
-class Graph:
-    """All that a task's entry and its signal handlers can reach."""
-
-    entry: Node
-    edges: dict[Node, list[Edge]] = field(default_factory=dict)
-    first_callers: dict[Node, Node] = field(default_factory=dict)
-    handlers: dict[int | Node, set[Node]] = field(default_factory=lambda: defaultdict(set))
-    """By signal. A handler whose signal is not known is its own key."""
-    gaps: list[Gap] = field(default_factory=list)
+def _is_plain(pointer: Value) -> bool:
+    """Does a pointer come from fixed addresses alone?"""
+    return all(atom is not None and entry_place(atom) is None for atom in atoms(pointer))
 
 
-def build_graph(code: Code, task: Task) -> Graph:
-    """Return the graph of a task's program."""
-    builder = _Builder(code, task)
-    while True:
-        known = builder.registered.copy()
-        graph = builder.build()
-        if builder.registered == known:
-            return graph
+class Arguments:
+    """Which arguments of each function decide a call, there or further down."""
 
+    def __init__(self, program: Program, pointers: Pointers) -> None:
+        self._program, self._pointers = program, pointers
+        self.wanted: dict[int, set[int]] = defaultdict(set)
+        self.changes = 0
+        for function, summary in program.summaries.items():
+            pointers_used = [call.pointer for call in summary.calls if call.callee is None]
+            if not all(map(_is_plain, pointers_used)) and not pointers.is_covered(function):
+                for call in program.detailed(function).calls:
+                    self.want(function, call.pointer)
 
-class _Builder:
-    def __init__(self, code: Code, task: Task) -> None:
-        self._code = code
-        self._declared = {caller: code.named(*targets) for caller, targets in task.calls}
-        self._limited = code.named(*dict(task.recursion))
-        self._never = {
-            (caller, callee)
-            for one, other in libc.NEVER_CALLED
-            for caller in code.library(one)
-            for callee in code.library(other)
-        }
-        self._registrars = {
-            function: (caller, number)
-            for name, (keeper, number) in libc.REGISTRARS.items()
-            for function in code.library(name)
-            for caller in code.library(keeper)
-        }
-        self.registered: dict[int, _Known] = self._library_targets()
-        """What each of the libc's functions can find in its pointers. It grows with the graph."""
-        self._wanted = self._wanted_arguments()
-        self._signal, self._sigaction = code.library(libc.SIGNAL), code.library(libc.SIGACTION)
-        self._no_handler = code.library(*libc.INSTALL_NO_HANDLER)
-        self._graph = Graph(Node(code.body(code.binary.entry) or code.binary.entry))
-
-    def _library_targets(self) -> dict[int, _Known]:
-        code = self._code
-        by_name: dict[str, Iterable[int]] = {keeper: () for keeper, _ in libc.REGISTRARS.values()}
-        by_name |= {name: code.library(*targets) for name, targets in libc.TARGETS.items()}
-        for name, arrays in libc.ARRAYS.items():
-            by_name[name] = [entry for array in arrays for entry in code.array(array)]
-        makers, own = code.library(libc.STREAM_MAKER), code.library(*libc.OWN_STREAMS)
-        if any(code.body(target) in makers for target in self._referenced_outside(own)):
-            for name in libc.STREAM_USERS:
-                del by_name[name]
-        return {
-            function: frozenset(targets)
-            for name, targets in by_name.items()
-            for function in code.library(name)
-        }
-
-    def _referenced_outside(self, functions: set[int]) -> Iterator[int]:
-        code = self._code
-        yield from map(code.binary.read, code.binary.pointers)
-        for function in set(code.functions) - functions:
-            yield from (call.target for call in code.frame(function).calls if call.target)
-
-    def _wanted_arguments(self) -> dict[int, set[int]]:
-        """Return, by function, the arguments that it or its callees call or keep."""
-        code = self._code
-        callers: dict[int | None, list[tuple[int, int]]] = defaultdict(list)
-        for function in code.functions:
-            for call in code.frame(function).calls:
-                callers[call.target and code.body(call.target)].append((function, call.address))
-
-        wanted: dict[int, set[int]] = defaultdict(set)
-        pending = [(caller, code.values(caller).target(call)) for caller, call in callers[None]]
-        pending += ((f, frozenset([Argument(n)])) for f, (_, n) in self._registrars.items())
+    def want(self, function: int, value: Value) -> None:
+        """Keep apart the callers of `function` that give it different parts of `value`."""
+        program, pending = self._program, [(function, value)]
         while pending:
             function, value = pending.pop()
-            for item in value or ():
-                if isinstance(item, Argument) and item.number not in wanted[function]:
-                    wanted[function].add(item.number)
-                    for caller, address in callers[function]:
-                        pending.append((caller, code.values(caller).argument(address, item.number)))
-        return wanted
+            for place in map(entry_place, atoms(value)):
+                if place is not None and place not in self.wanted[function]:
+                    self.wanted[function].add(place)
+                    self.changes += 1
+                    pending += ((f, call.argument(place)) for f, call in program.calls_of(function))
 
-    def build(self) -> Graph:
-        """Make the graph from what is registered so far."""
-        graph = self._graph = Graph(self._graph.entry)
-        queue = [graph.entry]
-        for node in queue:
-            if node not in graph.edges:
-                graph.edges[node] = list(self._edges(node))
-                for edge in graph.edges[node]:
-                    graph.first_callers.setdefault(edge.callee, node)
-                    queue.append(edge.callee)
-                queue += (h for each in graph.handlers.values() for h in each - graph.edges.keys())
-        return graph
+    def passed(
+        self, caller: int, given: Given, call: Call, callee: int, *, with_locals: bool = False
+    ) -> tuple[tuple[int, Known], ...]:
+        """Return what is known of the arguments that `callee` wants, as a call passes them."""
+        found = []
+        at = call.address if with_locals or self._pointers.keeps_locals else None
+        for place in sorted(self.wanted.get(callee, ())):
+            value = call.argument(place)
+            if call.callee is None:
+                self.want(caller, value)
+            known = self._pointers.evaluate(value, caller, given, at)
+            if known.is_all or any(type(atom) is not Local for atom in known.atoms):
+                found.append((place, known))
+        return tuple(found)
+
+
+class Graph:
+    """All that some roots can reach, under one set of declarations."""
+
+    def __init__(
+        self, program: Program, pointers: Pointers, arguments: Arguments, declared: Declared
+    ) -> None:
+        self.program, self.pointers, self.declared = program, pointers, declared
+        self._arguments = arguments
+        self.edges: dict[Node, list[Edge]] = {}
+        self.holes: dict[Node, list[Hole]] = {}
+        self._nodes: Counter[int] = Counter()
+        self._changes = arguments.changes
+        self._never = program.library.never_called()
+        self._never_below = program.library.never_below()
+        least = dict(program.library.table("least_frame"))
+        self._rounds: dict[int, int] = {
+            function: most
+            for function, most in program.library.table("recursion")
+            if program.summaries[function].size >= least.get(function, 0)
+            if function not in declared.limits
+        }
+
+    def reach(self, roots: Iterable[Node]) -> dict[Node, Node | None]:
+        """Return each node that `roots` reach, with its caller on a shortest way there."""
+        roots = list(roots)
+        while True:
+            if self._changes != self._arguments.changes:  # Further arguments matter now.
+                self._changes = self._arguments.changes
+                self.edges.clear()
+                self._nodes.clear()
+            callers: dict[Node, Node | None] = dict.fromkeys(roots)
+            queue = list(callers)
+            for node in queue:
+                if node not in self.edges:
+                    self._nodes[node.function] += 1
+                    self.holes[node] = []
+                    self.edges[node] = list(dict.fromkeys(self._edges(node)))
+                for edge in self.edges[node]:
+                    if edge.callee not in callers:
+                        callers[edge.callee] = node
+                        queue.append(edge.callee)
+            if self._changes == self._arguments.changes:
+                return callers
+
+    def root(self, function: int, parameter: Known | None = None) -> Node:
+        """Return the node of a function that the system calls."""
+        return Node(function, ((0, parameter),) if parameter and parameter.atoms else ())
+
+    def _calls(self, function: int) -> list[Call]:
+        """Return a function's calls, with as much known of their values as matters."""
+        calls, wanted = self.program.summaries[function].calls, self._arguments.wanted
+        is_covered = self.pointers.is_covered(function)
+        for call in calls:
+            if call.callee is None and not is_covered and not _is_plain(call.pointer):
+                return self.program.detailed(function).calls
+            callees, is_all = self.pointers.targets(function, call, {})
+            if not is_all or any(map(wanted.get, callees)):
+                return self.program.detailed(function).calls
+        return calls
 
     def _edges(self, node: Node) -> Iterator[Edge]:
-        code, gaps = self._code, self._graph.gaps
-        frame = code.frame(node.function)
-        if (frame.dynamic or frame.allocas) and node.function not in code.library(libc.RAISES_SP):
-            gaps.append(Gap("alloca", node, min(frame.dynamic + frame.allocas)))
-        elif frame.unfollowed:
-            gaps.append(Gap("assembly", node, frame.unfollowed[0]))
-        if node.function in self._registrars:
-            caller, number = self._registrars[node.function]
-            old, new = self.registered[caller], dict(node.given).get(number)
-            self.registered[caller] = None if old is None or new is None else old | new
-
-        for call in frame.calls:
-            for callee in self._callees(node, call):
-                if (node.function, callee) in self._never:
+        program, function, given = self.program, node.function, node.arguments
+        holes, raises_sp = self.holes[node], function in program.conventions.raises_sp
+        if function not in program.conventions.switch_helpers and not raises_sp:
+            holes += (Hole(flaw, node, at) for flaw, at in sorted(program.summaries[function].gaps))
+        without = self._never_below.get(function, node.without)
+        for call in () if raises_sp else self._calls(function):
+            callees, is_all = self.pointers.targets(function, call, given)
+            if not is_all:
+                declared, missing = self.declared.targets(function, call)
+                if missing:
+                    likely = self.pointers.candidates(call, callees)
+                    holes.append(Hole("pointer", node, call.address, tuple(missing), tuple(likely)))
                     continue
-                if callee in self._signal | self._sigaction:
-                    self._install(node, call, callee)
-                passed = ((n, self._argument(node, call, n)) for n in sorted(self._wanted[callee]))
-                given = tuple((n, value) for n, value in passed if value is not None)
-                yield Edge(Node(callee, given), call.state.depth, call.address)
+                callees |= declared
+            for callee in sorted(callees):
+                rounds = self._next_round(node, callee)
+                if (function, callee) in self._never or rounds == (callee, 0):
+                    continue
+                if callee in without:
+                    continue
+                passed = self._arguments.passed(function, given, call, callee)
+                is_inside = without and program.library.is_own(callee)
+                onward = Node(callee, passed, rounds, without if is_inside else frozenset())
+                if self._nodes[callee] >= _MOST_NODES and onward not in self.edges:
+                    onward = onward._replace(given=None)
+                yield Edge(onward, max(call.depth, 0), call.address)
 
-    def _callees(self, node: Node, call: Call) -> list[int]:
-        code = self._code
-        if call.target is not None:
-            found = self._functions([call.target])
-        else:
-            found = self._functions(_resolve(node, code.values(node.function).target(call.address)))
-        if found is None:
-            found = self._functions(self.registered.get(node.function))
-        if found is None:
-            names = [code.name(node.function), *code.sources.inlined_at(call.address)]
-            found = self._from_manifest(names)
-        if found is None:
-            self._graph.gaps.append(Gap("pointer", node, call.address))
-        return found or []
-
-    def _from_manifest(self, callers: list[str]) -> list[int] | None:
-        """Return the targets that are declared for the innermost of `callers` that has some."""
-        named = [name for name in callers if name in self._declared]
-        return sorted(self._declared[named[-1]]) if named else None
-
-    def _functions(self, entries: Iterable[int] | None) -> list[int] | None:
-        if entries is None:
-            return None
-        bodies = [self._code.body(entry) for entry in entries if entry > _SIG_IGN]
-        return None if None in bodies else sorted(filter(None, bodies))
-
-    def _argument(self, node: Node, call: Call, number: int) -> _Known:
-        return _resolve(node, self._code.values(node.function).argument(call.address, number))
-
-    def _install(self, node: Node, call: Call, installer: int) -> None:
-        """Note the handlers that a call of signal or sigaction installs."""
-        if node.function in self._no_handler:
-            return
-        signals, action = self._argument(node, call, 0), self._argument(node, call, 1)
-        is_plain = installer in self._signal or action == frozenset([0])
-        handlers = self._functions(action) if is_plain else None
-        if handlers is None:
-            handlers = self._from_manifest([libc.SIGACTION])
-        if handlers is None or (signals is None and not self._limited.issuperset(handlers)):
-            self._graph.gaps.append(Gap("signal", node, call.address))
-            return
-        for handler in map(Node, handlers):
-            keys: Iterable[int | Node] = signals or ()
-            for key in [handler] if handler.function in self._limited else keys:
-                self._graph.handlers[key].add(handler)
-
-
-def _resolve(node: Node, value: Value | None) -> _Known:
-    """Put what `node` was given in place of its arguments."""
-    if value is None:
-        return None
-    given = dict(node.given)
-    found: set[int] = set()
-    for item in value:
-        if not isinstance(item, Argument):
-            found.add(item)
-        elif item.number in given:
-            found |= given[item.number]
-        else:
-            return None
-    return frozenset(found)
+    def _next_round(self, node: Node, callee: int) -> tuple[int, int] | None:
+        """Return the callee's `rounds`. A count of 0 means that the call is never made."""
+        limited, count = node.rounds or (None, 0)
+        if callee in self._rounds:
+            count = count + 1 if callee == limited else 1
+            return callee, count if count <= self._rounds[callee] else 0
+        calls_back = limited == node.function and self.program.library.is_own(callee)
+        calls = self.program.summaries[callee].calls if calls_back else ()
+        return node.rounds if any(call.callee == limited for call in calls) else None

@@ -1,49 +1,97 @@
 """Says where a bound cannot be shown, and what would help."""
 
-from dataclasses import dataclass
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
 
-from testbed.analysis.bounds.code import Code
-from testbed.analysis.bounds.graph import Gap, Graph, Kind, Node
+from testbed.analysis.bounds.declarations import Declarations
+from testbed.analysis.bounds.graph import Graph, Hole, Node, Problem
+from testbed.analysis.bounds.results import Kind, Obstacle
 
-_PROBLEMS: dict[Kind, tuple[str, str]] = {
-    "recursion": ("calls {callee} in a recursion", "recursion = {{{callee} = DEPTH}}"),
-    "pointer": ("calls through a function pointer", 'calls = {{{function} = ["TARGET"]}}'),
-    "alloca": ("moves sp by an unknown amount: alloca or a variable-length array", ""),
-    "assembly": ("leaves sp at a depth that depends on the path taken", ""),
+_PROBLEMS: dict[Problem, tuple[Kind, str]] = {
+    "recursion": ("recursion", "calls {names} in a recursion"),
+    "pointer": ("pointer", "calls through a function pointer"),
+    "alloca": ("alloca", "moves sp by an unknown amount: alloca or a variable-length array"),
+    "sets sp": ("assembly", "sets sp to another stack"),
+    "restart": ("assembly", "sets sp to the top of the main stack"),
+    "switch": ("assembly", "changes the stack pointer of the tasks"),
+    "unbalanced": ("assembly", "leaves sp at a depth that depends on the path taken"),
+    "jump": ("assembly", "jumps to an address that is not known, and not as a call or a return"),
+    "instruction": ("assembly", "has an instruction that the analysis does not know"),
+    "data": ("assembly", "runs into data, or out of the program's code"),
+    "complex": ("assembly", "has too many paths to follow"),
     "signal": (
+        "signal",
         "installs a signal handler, and which one or for which signal is not certain",
-        'calls = {{sigaction = ["HANDLER"]}}, and recursion = {{HANDLER = SIGNALS}} if need be',
     ),
-    "threads": ("starts threads, whose stacks and signals are not followed", ""),
+    "threads": ("threads", "starts a thread whose function is not known"),
+    "task": ("task", "creates a task whose function is not known"),
+    "vectors": ("pointer", "may use interrupt handlers that are in no constant vector table"),
 }
+_MOST_CANDIDATES = 24
+_MOST_CALLERS = 200
 
 
-@dataclass(frozen=True)
-class Obstacle:
-    """A place that prevents a bound."""
-
-    kind: Kind
-    function: str
-    file: str | None
-    line: int | None
-    problem: str
-    declare: str
-    """The form of the manifest's line that removes the obstacle, if one can."""
-    reached_through: tuple[str, ...]
-    """A shortest chain of calls that leads there."""
-
-    def __str__(self) -> str:
-        where = f" ({self.file}:{self.line})" if self.file else ""
-        return f"{self.function}{where} {self.problem}"
-
-
-def describe(code: Code, graph: Graph, gap: Gap) -> Obstacle:
-    """Put a gap in the graph into words."""
-    function = [code.name(gap.node.function), *code.sources.inlined_at(gap.address)][-1]
-    names = {"function": function, "callee": code.name(gap.callee) if gap.callee else ""}
-    problem, declare = (text.format(**names) for text in _PROBLEMS[gap.kind])
-    path: list[Node] = [gap.node]
-    while (caller := graph.first_callers.get(path[-1])) and caller not in path:
+def describe(graph: Graph, callers: Mapping[Node, Node | None], hole: Hole) -> Obstacle:
+    """Put a hole in the graph into words."""
+    names, sources = graph.program.names, graph.program.sources
+    function = [names.of(hole.node.function), *sources.inlined_at(hole.address)][-1]
+    if hole.problem == "pointer" and function not in hole.names:
+        function = hole.names[0]
+    kind, problem = _PROBLEMS[hole.problem]
+    path = [hole.node]
+    while (caller := callers.get(path[-1])) and len(path) < _MOST_CALLERS:
         path.append(caller)
-    through = tuple(code.name(node.function) for node in reversed(path))
-    return Obstacle(gap.kind, function, *code.sources.line(gap.address), problem, declare, through)
+    return Obstacle(
+        kind,
+        function,
+        *sources.line(hole.address),
+        problem.format(names=" and ".join(hole.names)),
+        "\n".join(advice(graph, [hole], Declarations())),
+        tuple(names.of(node.function) for node in reversed(path)),
+        hole.address,
+        tuple(_candidates(graph, hole)),
+    )
+
+
+def _candidates(graph: Graph, hole: Hole) -> list[str]:
+    return sorted(set(map(graph.program.names.of, hole.candidates)))
+
+
+def advice(graph: Graph, holes: Iterable[Hole], declared: Declarations) -> list[str]:
+    """Return the manifest's lines that declare all of `declared`, and remove `holes`."""
+    calls: dict[str, list[str]] = {}
+    depths: dict[str, object] = {}
+    for hole in holes:
+        if hole.problem == "recursion" or (
+            hole.problem == "signal" and hole.names[:1] != ("sigaction",)
+        ):
+            depths |= dict.fromkeys(hole.names, "DEPTH")
+            continue
+        likely = _candidates(graph, hole)
+        for name in hole.names:
+            known = calls.setdefault(name, [])
+            known += likely if 0 < len(likely) <= _MOST_CANDIDATES else ["TARGET"]
+    lines = []
+    if calls:
+        lists = dict(declared.calls) | calls
+        lines.append(_line("calls", {name: _array(each) for name, each in lists.items()}))
+    if depths:
+        lines.append(_line("recursion", depths | dict(declared.recursion)))
+    return lines
+
+
+def _line(key: str, table: Mapping[str, object]) -> str:
+    return f"{key} = {{{', '.join(f'{_key(name)} = {value}' for name, value in table.items())}}}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _string(name)
+
+
+def _string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _array(names: Sequence[str]) -> str:
+    return f"[{', '.join(map(_string, dict.fromkeys(names)))}]"

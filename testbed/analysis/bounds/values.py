@@ -1,211 +1,308 @@
-"""Follows constants and arguments through one function, to learn where its pointers point.
+"""What a register or a word of memory may hold, and arithmetic on that.
 
-A value is the set of all that a register or a stack word may hold. What is not in a state is
-unknown, and so is all that comes from writable memory.
+A *value* is one *atom*, or a set of them. An atom is a constant, None for anything at all, or a
+tuple (root, offset, step, count), which stands for root + offset + step x an index. `step` is 0 if
+there is no index. The index is below `count`, unless that is WALKS or ANY_INDEX.
+
+| Root                     | Is                                                              |
+|--------------------------|-----------------------------------------------------------------|
+| 0 to 15                  | What that register held at the function's entry                 |
+| 16 and up                | A word that the caller passed on the stack                      |
+| FRAME                    | sp at the entry                                                 |
+| ABSOLUTE                 | Zero                                                            |
+| (LOADED, atom, width)    | What was read from that address                                 |
+| (SCALED, root, shift)    | An entry of a table, shifted left                               |
 """
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+import operator
+from collections.abc import Callable, Iterable
+from math import gcd
+from typing import Any
 
-from testbed.analysis.decode.instructions import (
-    ALWAYS,
-    IP,
-    LR,
-    PC,
-    SP,
-    Flow,
-    Operands,
-    Stack,
-    Table,
-)
-from testbed.analysis.frames import Analysis, Frame
+from testbed.analysis.bounds.image import SYSTEM_REGISTERS, Image
+from testbed.analysis.decode.instructions import LR
 
+Atom = Any
+Value = Any
 
-class Argument(NamedTuple):
-    """What the caller passed in the word of this number."""
+FRAME, ABSOLUTE, PROCESS_STACK = -1, -2, -3
+"""The last is what psp held."""
+LOADED, SCALED, SHIFTED_FRAME = "loaded", "scaled", "shifted frame"
+ON_STACK = 16
+MASK = 0xFFFFFFFF
+RETURN_ADDRESS: Atom = (LR, 0, 0, 0)
+ALIGNED = (("aligned", None, 0), 0, 0, 0)
+"""Any address that was rounded down to 8 bytes. It shows how an RTOS lays out a new stack."""
+WALKS, ANY_INDEX = 2, 256
+"""The counts of a pointer that moves on from a known place, and of an index with no known limit."""
 
-    number: int
-
-
-Value = frozenset[int | Argument]
-_State = dict[int, Value]
-"""Registers by number, and stack words by `_STACK` plus their offset from sp at the entry."""
-
-_STACK = 1 << 32
-_IN_REGISTERS, _ARGUMENTS = 4, 12
-_MOST_CHOICES = 16
-_FIRST_ADDRESS = 0x20
-"""Where program.ld starts the text."""
-_CLOBBERED = (0, 1, 2, 3, IP, LR)
-
-
-class Values:
-    """The values before each instruction of a function."""
-
-    def __init__(self, analysis: Analysis, frame: Frame, *, returns_twice: bool) -> None:
-        """`returns_twice` says that the function calls setjmp."""
-        self._binary, self._frame = analysis.binary, frame
-        self._isa = analysis.binary.isa
-        self._labels = analysis.labels.get(frame.function.address, [])
-        self._calls = {call.address for call in frame.calls}
-        self._frame_pointer = self._find_frame_pointer()
-        self._exposed = returns_twice or any(map(self._takes_address, frame.states))
-        """Whether other code can reach the function's stack words."""
-        self._before: dict[int, _State] = {}
-        self._solve()
-
-    def argument(self, call: int, number: int) -> Value | None:
-        """Return a word that the call at the address `call` passes."""
-        return self._before.get(call, {}).get(_place(number, self._frame.states[call].depth))
-
-    def target(self, call: int) -> Value | None:
-        """Return where the call through a pointer at the address `call` goes."""
-        state, move = self._before.get(call, {}), self._operands(call).sum
-        if move and move.source is not None:
-            return state.get(move.source)
-        return self._execute(call, state).get(PC)
-
-    def _operands(self, address: int) -> Operands:
-        return self._isa.operands(self._frame.code[address].opcode)
-
-    def _pushed(self, address: int) -> int:
-        """Return the bytes that a `push` stores, less those that a `pop` loads."""
-        access = self._operands(address).access
-        return -(access.change or 0) if access and access.base == SP else 0
-
-    def _pc(self, address: int) -> int:
-        return address + 2 * self._isa.ALIGNMENT
-
-    def _find_frame_pointer(self) -> int | None:
-        """Return fp as an offset from sp at the entry, if it is set once and then only restored."""
-        code, states = self._frame.code, self._frame.states
-        # An epilogue that takes sp from fp may add to fp first.
-        has_epilogue = any(code[address].stack is Stack.FROM_FRAME_POINTER for address in states)
-        writes = [
-            address
-            for address in states
-            if self._isa.FP in self._operands(address).written
-            and self._pushed(address) >= 0
-            and not (has_epilogue and code[address].fp_change)
-        ]
-        offset = code[writes[0]].fp_from_sp if len(writes) == 1 else None
-        # Optimised code may point fp at a local on some paths only, and use it freely before.
-        if offset is None or writes[0] > self._frame.function.address + 12:
-            return None
-        return offset - states[writes[0]].depth
-
-    def _takes_address(self, address: int) -> bool:
-        read, written, *_ = self._operands(address)
-        pointers = {SP} if self._frame_pointer is None else {SP, self._isa.FP}
-        is_prologue = self._pushed(address) > 0 and SP not in read
-        return bool(read & pointers) and not is_prologue and not (written and written <= pointers)
-
-    def _solve(self) -> None:
-        start = self._frame.function.address
-        self._before[start] = {_place(n, 0): frozenset([Argument(n)]) for n in range(_ARGUMENTS)}
-        pending = {start}
-        while pending:
-            pending.remove(address := min(pending))
-            before = self._before[address]
-            after = self._execute(address, before)
-            if self._frame.code[address].condition != ALWAYS:
-                after = _join(before, after)
-            for following in self._successors(address):
-                if following in self._frame.states:
-                    known = self._before.get(following)
-                    self._before[following] = after if known is None else _join(known, after)
-                    if self._before[following] != known:
-                        pending.add(following)
-
-    def _successors(self, address: int) -> Iterable[int]:
-        frame = self._frame
-        if address not in frame.jumps:
-            return frame.following(address)
-        cases: Iterable[int] = self._labels
-        before = self._binary.opcode_before(address)
-        if table := self._isa.switch_table(before, frame.code[address].opcode):
-            cases = self._cases(address, table) or frame.states
-        elif not cases and address not in self._calls:
-            cases = frame.states
-        return (*frame.following(address), *cases)
-
-    def _cases(self, jump: int, table: Table) -> list[int]:
-        """Read the table of a `switch`, and on past its end for as long as that makes sense."""
-        starts: Iterable[int | Argument] = ()
-        if table.register == PC:
-            starts = [self._pc(jump)]
-        elif table.register is not None:
-            starts = self._before.get(jump - 4, {}).get(table.register, ())
-        words, mask = self._binary.words, (1 << 8 * table.entry_bytes) - 1
-        cases = []
-        for start in starts:
-            if isinstance(start, Argument):
-                return []
-            for place in range(start, 4 * len(words), table.entry_bytes):
-                units = words[place // 4] >> 8 * (place & 3) & mask
-                case = self._pc(jump) + self._isa.ALIGNMENT * units
-                if case not in self._frame.states:
-                    break
-                cases.append(case)
-        return cases
-
-    def _execute(self, address: int, before: _State) -> _State:
-        operands, flow = self._operands(address), self._frame.code[address].flow
-        is_call = address in self._calls or flow in (Flow.CALL, Flow.SYSTEM_CALL)
-        written = operands.written | set(_CLOBBERED if is_call else ())
-        after = {place: value for place, value in before.items() if place not in written}
-        changes = list(self._changes(address, before))
-        if self._exposed and (is_call or (operands.stores and not changes)):
-            after = {place: value for place, value in after.items() if place <= PC}
-        for place, value in changes:
-            after.pop(place, None)
-            if value:
-                after[place] = value
-        return after
-
-    def _changes(self, address: int, state: _State) -> Iterator[tuple[int, Value | None]]:
-        """Yield the places that an instruction writes, where it can tell."""
-        *_, access, move = self._operands(address)
-        if move and move.source is None:
-            yield move.target, frozenset([move.constant])
-        elif move and move.source is not None and move.source != PC and not move.constant:
-            yield move.target, state.get(move.source)
-        elif access:
-            base, offset, registers, loads, _ = access
-            origins = {SP: -self._frame.states[address].depth, self._isa.FP: self._frame_pointer}
-            origin = origins.get(base)
-            for index, register in enumerate(registers):
-                at = offset + 4 * index
-                if origin is not None:
-                    place = _STACK + origin + at & ~3
-                    if not loads:
-                        yield place, None if register is None else state.get(register)
-                    elif register is not None:
-                        yield register, state.get(place)
-                elif loads and register is not None:
-                    bases = frozenset([self._pc(address) & ~3]) if base == PC else state.get(base)
-                    yield register, self._constants(bases or (), at)
-
-    def _constants(self, bases: Iterable[int | Argument], offset: int) -> Value | None:
-        """Return the words at these addresses, if all of them are read-only."""
-        found = set()
-        for base in bases:
-            if isinstance(base, Argument) or (base + offset) % 4:
-                return None
-            if not _FIRST_ADDRESS <= base + offset < 4 * len(self._binary.words):
-                return None
-            if self._binary.is_writable(base + offset):
-                return None
-            found.add(self._binary.words[(base + offset) // 4])
-        return frozenset(found)
+_MOST_ATOMS = 32
+_LONGEST_STEP = 256
+_FOLDS: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "from": lambda left, right: right - left,
+    "*": operator.mul,
+    "&": operator.and_,
+    "|": operator.or_,
+    "&~": lambda left, right: left & ~right,
+    "<<": lambda left, right: left << (right & 0xFF),
+    ">>": lambda left, right: left >> (right & 0xFF),
+    "asr": lambda left, right: signed(left) >> (right & 0xFF),
+    "top": lambda left, right: left & 0xFFFF | right << 16,
+}
 
 
-def _place(argument: int, depth: int) -> int:
-    if argument < _IN_REGISTERS:
-        return argument
-    return _STACK - depth + 4 * (argument - _IN_REGISTERS)
+def signed(word: int) -> int:
+    """Return a word as a signed number."""
+    return (word & MASK ^ 1 << 31) - (1 << 31)
 
 
-def _join(one: _State, other: _State) -> _State:
-    both = ((place, value | other[place]) for place, value in one.items() if place in other)
-    return {place: value for place, value in both if len(value) <= _MOST_CHOICES}
+def atoms(value: Value) -> Iterable[Atom]:
+    """Return the atoms of a value."""
+    return value if type(value) is frozenset else (value,)
+
+
+def value_of(found: set[Atom]) -> Value:
+    """Return the value that has these atoms."""
+    return frozenset(found) if len(found) > 1 else next(iter(found), None)
+
+
+def plus(value: Value, constant: int) -> Value:
+    """Add a signed constant."""
+    kind = type(value)
+    if kind is int:
+        return value + constant & MASK
+    if kind is tuple:
+        root, offset, step, count = value
+        if root != ABSOLUTE and constant < 0 and _is_system(constant):
+            return plus(None, constant + offset)
+        return (
+            root,
+            offset + constant & MASK if root == ABSOLUTE else offset + constant,
+            step,
+            count,
+        )
+    if value is None:
+        return (ABSOLUTE, constant & MASK, 1, ANY_INDEX) if _is_system(constant) else None
+    return frozenset([plus(atom, constant) for atom in value])
+
+
+def _is_system(constant: int) -> bool:
+    return constant & MASK in SYSTEM_REGISTERS
+
+
+def loaded(address: Atom, width: int = 4) -> Atom:
+    """Return the atom for what is read at `address`. Of a chain of loads, it keeps the last 3."""
+    if type(address) is tuple and type(root := address[0]) is tuple and root[0] == LOADED:
+        inner = root[1]
+        if type(inner) is tuple and type(inner[0]) is tuple and inner[0][0] == LOADED:
+            address = (LOADED, ((LOADED, None, 4), *inner[1:]), root[2]), *address[1:]
+    return (LOADED, address, width), 0, 0, 0
+
+
+def load_address(atom: Atom) -> tuple[Atom] | None:
+    """If `atom` is a word just as it was loaded, return its address, in a tuple."""
+    if type(atom) is tuple and type(root := atom[0]) is tuple and atom[1:3] == (0, 0):
+        return (root[1],) if root[0] == LOADED and root[2] == 4 else None
+    return None
+
+
+def fixed_address(atom: Atom) -> int | None:
+    """Return the constant that `atom` is, or to which it adds an index."""
+    if type(atom) is tuple:
+        return atom[1] if atom[0] == ABSOLUTE else None
+    return atom if type(atom) is int else None
+
+
+def entry_place(atom: Atom) -> int | None:
+    """Return the register or stack word of the function's entry that `atom` derives from."""
+    while type(atom) is tuple:
+        root = atom[0]
+        if type(root) is int:
+            return root if root >= 0 else None
+        atom = root[1] if root[0] == LOADED else (root[1],) if root[0] == SCALED else None
+    return None
+
+
+class Arithmetic:
+    """Calculates with values. An atom that a result no longer shows is given to `lose`."""
+
+    def __init__(self, image: Image, regions: dict[int, int], lose: Callable[[Atom], None]) -> None:
+        """`regions` remembers what `region` has found for this image."""
+        self._image, self._regions, self._lose = image, regions, lose
+
+    def region(self, number: int) -> int:
+        """Return a number that is the same for all of one variable, and 0 for no address at all.
+
+        It is negative in code and in data that has no symbol.
+        """
+        region = self._regions.get(number)
+        if region is None:
+            image = self._image
+            if number in SYSTEM_REGISTERS or image.is_function(number):
+                region = number + 1
+            elif copy := next((each for each in image.copies if number in each), None):
+                region = copy.start + 1
+            elif variable := image.variable_at(number):
+                region = variable.address + 1 if variable.address else 0
+            else:
+                section = image.section_at(number) if number >= _LONGEST_STEP else None
+                region = -1 - section.address if section else 0
+            self._regions[number] = region
+        return region
+
+    def join(self, old: Value, new: Value, *, widen: bool) -> Value:
+        """Return a value that covers both. With `widen`, a sequence of such joins soon ends."""
+        found = set(atoms(old))
+        fresh = [atom for atom in atoms(new) if atom not in found]
+        if not fresh:
+            return old
+        for atom in fresh:
+            if not (widen and atom is not None and self._absorb(found, atom)):
+                found.add(atom)
+        if None in found or len(found) > _MOST_ATOMS:
+            kept = {atom for atom in found if self.matters(atom)}
+            if len(kept) >= _MOST_ATOMS:
+                # Keep those that were there first, so that the value stops changing.
+                kept &= set(atoms(old))
+            for atom in found - kept:
+                self._lose(atom)
+            found = kept | {None}
+        return value_of(found)
+
+    def matters(self, atom: Atom) -> bool:
+        """Is it worth knowing of this atom, beside one that may be anything?"""
+        if type(atom) is int:
+            return self.region(atom) > 0
+        if atom is None or type(atom[0]) is tuple:
+            return False
+        return atom[0] != ABSOLUTE or self.region(atom[1]) > 0
+
+    def _absorb(self, found: set[Atom], atom: Atom) -> bool:
+        """Make `atom` one more step of a pointer or counter in `found`, if there is such a one."""
+        root, offset, step, count = (ABSOLUTE, atom, 0, 0) if type(atom) is int else atom
+        if root == ABSOLUTE and not step and self._image.is_function(offset) and offset > 0xFF:
+            return False
+        near = []
+        for known in found:
+            parts = (ABSOLUTE, known, 0, 0) if type(known) is int else known
+            if parts is not None and parts[0] == root:
+                near.append((abs(signed(offset - parts[1])), parts[1:], type(known) is int, known))
+        for distance, (start, stride, most), is_exact, known in sorted(near, key=lambda n: n[:3]):
+            if is_exact and self._image.is_function(start) and start > 0xFF:
+                continue
+            joint = gcd(stride, step, distance)
+            most = WALKS if max(most, count) <= WALKS else ANY_INDEX
+            is_same = root != ABSOLUTE or self.region(start) == self.region(offset)
+            if is_same or distance <= _LONGEST_STEP:
+                found.remove(known)
+                found.add((root, start, joint, most))
+                if not is_same and not (stride and step and distance <= stride):
+                    found.add((root, offset, joint, most))
+                return True
+        return False
+
+    def calculate(self, operator: str, left: Value, right: Value) -> Value:
+        """Apply one of the decoder's operators."""
+        if type(left) is not frozenset and type(right) is not frozenset:
+            return self._calculate(operator, left, right)
+        found = {self._calculate(operator, a, b) for a in atoms(left) for b in atoms(right)}
+        if len(found) > _MOST_ATOMS:
+            return self.join(None, frozenset(found), widen=False)
+        return value_of(found)
+
+    def _calculate(self, operator: str, left: Atom, right: Atom) -> Atom:
+        if type(right) is int:
+            if type(left) is int:
+                return _FOLDS[operator](left, right) & MASK
+            return self._with_constant(operator, left, right)
+        if type(left) is int and operator in ("+", "*", "&", "|"):
+            return self._with_constant(operator, right, left)
+        if operator == "+":
+            return self._add(left, right)
+        if operator == "-" and self._is_pointer(left) and not self._is_pointer(right):
+            self._lose(right)
+            return self._add(left, None)
+        self._lose(left)
+        self._lose(right)
+        return None
+
+    def _is_pointer(self, atom: Atom) -> bool:
+        if type(atom) is int:
+            return self.region(atom) != 0
+        if atom is None:
+            return False
+        return bool(atom[0] == FRAME or (atom[0] == ABSOLUTE and self.region(atom[1])))
+
+    def _add(self, left: Atom, right: Atom) -> Atom:
+        """Add two atoms, of which the right one is no constant."""
+        if type(left) is int:
+            left = (ABSOLUTE, left, 0, 0)
+        if self._is_pointer(right) or (_is_index(left) and not self._is_pointer(left)):
+            left, right = right, left
+        if left is not None and _is_index(right) and not self._is_pointer(right):
+            root, offset, step, count = plus(left, signed(right[1]))
+            if not step:
+                return root, offset, *right[2:]
+            is_walk = max(count, right[3]) <= WALKS
+            return root, offset, gcd(step, right[2]), WALKS if is_walk else ANY_INDEX
+        self._lose(right)
+        if self._is_pointer(left):
+            return left[0], left[1], 1, ANY_INDEX
+        self._lose(left)
+        return None
+
+    def _with_constant(self, operator: str, atom: Atom, constant: int) -> Atom:
+        root = None if atom is None else atom[0]
+        if operator == "+":
+            is_known = root in (FRAME, ABSOLUTE) or self._is_table_entry(root)
+            if not is_known and self.region(constant) and constant >= _LONGEST_STEP:
+                self._lose(atom)
+                return ABSOLUTE, constant, 1, ANY_INDEX
+            return plus(atom, signed(constant))
+        if operator == "-":
+            return plus(atom, -signed(constant))
+        if operator == "&~":
+            operator, constant = "&", constant ^ MASK
+        if atom == RETURN_ADDRESS and operator in ("&", "|") and -16 <= signed(constant) < 16:
+            return atom  # A handler chooses the stack to return to.
+        if (operator, constant) in (("|", 1), ("&", MASK - 1)) and root not in (FRAME, ABSOLUTE):
+            return atom  # The Thumb bit.
+        if operator == "<<" and constant < 32:
+            if type(root) is tuple and root[0] == SHIFTED_FRAME and root[1] == constant:
+                return _aligned(atom[1], 1 << constant)
+            if self._is_table_entry(root) and not atom[2]:
+                return (SCALED, root, constant), atom[1] << constant, 0, 0
+            operator, constant = "*", 1 << constant
+        self._lose(atom)
+        if root == FRAME and not atom[2]:
+            if operator == ">>" and 2 <= constant < 16:
+                return (SHIFTED_FRAME, constant), atom[1], 0, 0
+            if operator == "&" and (-constant & MASK).bit_count() == 1 and signed(constant) < -3:
+                return _aligned(atom[1], -constant & MASK)
+        if operator == "&" and constant == MASK - 7:
+            return ALIGNED
+        if operator == "*" and 0 < constant <= _LONGEST_STEP * 16:
+            if root == ABSOLUTE:
+                return root, atom[1] * constant & MASK, atom[2] * constant & MASK or 1, atom[3]
+            return ABSOLUTE, 0, constant, ANY_INDEX
+        if operator == "&" and 0 < constant < ANY_INDEX:
+            step = constant & -constant
+            return ABSOLUTE, 0, step, constant // step + 1
+        return None
+
+    def _is_table_entry(self, root: Any) -> bool:
+        if type(root) is not tuple or root[0] != LOADED:
+            return type(root) is tuple and root[0] == SCALED
+        address = root[1]
+        return _is_index(address) and self._image.is_constant(address[1])
+
+
+def _is_index(atom: Atom) -> bool:
+    return type(atom) is tuple and atom[0] == ABSOLUTE
+
+
+def _aligned(offset: int, alignment: int) -> Atom:
+    """Return the lowest that an address in the frame can be once it is rounded down."""
+    return FRAME, (offset & ~3) - (alignment - 4), 0, 0

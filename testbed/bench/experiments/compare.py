@@ -52,6 +52,15 @@ class _ComparedRun(TypedDict):
     tasks: list[TaskCounts]
 
 
+class _Bound(TypedDict):
+    name: str
+    bound_bytes: int | None
+
+
+class _ComparedBounds(TypedDict):
+    tasks: list[_Bound]
+
+
 @dataclass(frozen=True)
 class Change:
     """One figure of the old file, and what became of it."""
@@ -108,6 +117,12 @@ def _figures(document: dict[str, Any]) -> Iterator[tuple[str, str, float]]:
     if "summary" in document:
         yield from _bench_figures(validated(_ComparedBench, document))
         return
+    tasks = document.get("tasks")
+    if isinstance(tasks, list) and any(isinstance(t, dict) and "bound_bytes" in t for t in tasks):
+        for bound in validated(_ComparedBounds, document)["tasks"]:
+            if bound["bound_bytes"] is not None:
+                yield f"{bound['name']} bound_bytes", "count", bound["bound_bytes"]
+        return
     for task in validated(_ComparedRun, document)["tasks"]:
         if task["status"] == "ok":
             yield from ((f"{task['name']} {key}", "count", task[key]) for key in _TASK_COUNTS)
@@ -119,7 +134,7 @@ def _read_figures(path: Path) -> Figures:
         return {(name, kind): value for name, kind, value in _figures(document)}
     except DamagedError as error:
         raise InputError(
-            f"{path} is not the result of `testbed bench` or `testbed run` ({error})"
+            f"{path} is not the result of `testbed bench`, `run` or `stack` ({error})"
         ) from None
 
 
@@ -134,7 +149,7 @@ def _change(name: str, kind: str, old: float, new: float | None) -> Change:
 
 
 def compare(old: Path, new: Path) -> list[Change]:
-    """Return what became of each figure of `old`. Both are benches, or both are runs."""
+    """Return what became of each figure of `old`. Both are benches, runs or static bounds."""
     before, after = _read_figures(old), _read_figures(new)
     if not before or (after and not before.keys() & after.keys()):
         raise InputError(f"{old} and {new} have no figure in common")

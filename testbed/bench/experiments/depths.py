@@ -31,13 +31,16 @@ def depths_document(
 ) -> dict[str, Any]:
     """Return what `testbed stack --json` writes."""
     tasks = []
+    functions: list[dict[str, Any]] = []
+    reserved = {"reserved_bytes": board.exception_frame_bytes}
     for task, bound in zip(workload.tasks, bounds, strict=True):
         seen = run.task(task.name) if run else None
         observed = {
-            "stack_bytes": task.stack,
             "peak_stack_bytes": seen and seen.main_peak_stack_bytes,
             "status": seen and seen.status,
         }
-        tasks.append(bound.to_json() | observed)
+        tasks.append(bound.to_json() | observed | reserved)
+        tasks += (thread.to_json() | reserved for thread in bound.threads)
+        functions += ({"task": task.name} | each.to_json() for each in bound.functions)
     names = {"workload": workload.name, "scheme": scheme.name, "board": board.name}
-    return {"format": FORMAT, **names, "tasks": tasks}
+    return {"format": FORMAT, **names, "tasks": tasks, "functions": functions}

@@ -29,6 +29,14 @@ function exportTable(table, name) {
   link.click();
 }
 
+// A row stays if one of its cells has the text. The export still has every row.
+function search(table, text) {
+  const wanted = text.trim().toLowerCase();
+  for (const row of table.tBodies[0].rows) {
+    row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
+  }
+}
+
 for (const block of document.querySelectorAll("details.table")) {
   const table = block.querySelector("table");
   for (const heading of table.querySelectorAll("th[scope=col]")) {
@@ -37,4 +45,9 @@ for (const block of document.querySelectorAll("details.table")) {
   const button = block.querySelector(".export");
   button.addEventListener("click", () => exportTable(table, block.dataset.name));
   button.hidden = false;
+  const field = block.querySelector("input[type=search]");
+  if (field) {
+    field.addEventListener("input", () => search(table, field.value));
+    field.hidden = false;
+  }
 }
