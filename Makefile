@@ -8,16 +8,20 @@ HOST := sh tools/scripts/host.sh
 # To bootstrap Debian where its image cannot be pulled, and to enter it without Docker.
 HOST_PACKAGES := bubblewrap ca-certificates debian-archive-keyring mmdebstrap uidmap
 TEST_PACKAGES := autoconf automake chromium chromium-driver clang cmake csmith gcc \
-	gcc-arm-none-eabi git libc6-dev libcsmith-dev libtool meson ninja-build openssh-client patch spin \
+	gcc-arm-none-eabi git libc6-dev libcsmith-dev libnewlib-arm-none-eabi \
+	libstdc++-arm-none-eabi-newlib libtool lld meson ninja-build openssh-client patch \
+	picolibc-arm-none-eabi qemu-system-arm spin \
+	$$(command -v cargo >/dev/null || echo cargo) \
 	$$(docker compose version >/dev/null 2>&1 || echo docker-compose)
 
 RUNTIME ?= $(or $(TESTBED_RUNTIME),$$($(HOST) runtime $(BIN)/python))
 BENCH_ARGS ?=
 TEST_ARGS ?=
 CONFORMANCE_ARGS ?=
+BOUNDS_ARGS ?=
 NIGHTLY_ARGS ?=
 
-.PHONY: help up boards bench results conformance soak image nightly test lint lock
+.PHONY: help up boards bench results conformance bounds soak image nightly test lint lock
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -48,6 +52,10 @@ test: boards ## Run the tests, and a sample of them on cortex-m3
 conformance: up ## Run GCC's torture tests and 1,000 csmith programs under MTSS
 	@$(HOST) packages $(TEST_PACKAGES)
 	$(BIN)/python -m conformance $(CONFORMANCE_ARGS)
+
+bounds: up ## Check static bounds against runs of those programs, as stock compilers build them
+	@$(HOST) packages $(TEST_PACKAGES)
+	$(BIN)/python -m tools.conformance.bounds $(BOUNDS_ARGS)
 
 soak: up ## Run a million audited overflows, among tasks that start, end and are killed
 	SOAK_OVERFLOWS=1000000 $(BIN)/pytest --capture no tests/guest/test_soak.py
