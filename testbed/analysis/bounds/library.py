@@ -43,7 +43,8 @@ from testbed.analysis.bounds.sources import Sources
 @cache
 def _files() -> list[dict[str, Any]]:
     entries = sorted((files(__package__) / "libraries").iterdir(), key=lambda entry: entry.name)
-    return [tomllib.loads(entry.read_text(encoding="utf-8")) for entry in entries]
+    texts = (each.read_text(encoding="utf-8") for each in entries if each.name.endswith(".toml"))
+    return list(map(tomllib.loads, texts))
 
 
 class Library:
