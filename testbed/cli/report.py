@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from testbed.bench.experiments.bench import latest_path
 from testbed.cli import options
 from testbed.cli.output import STDOUT, Printer, write_file
 from testbed.model.errors import InputError
+from testbed.model.paths import latest_bench
 
 _OUR_PAGE = b'<p class="source">MTSS testbed</p>'
 
@@ -42,9 +42,9 @@ def command(results: tuple[Path, ...], output: Path, csv_folder: Path | None) ->
     from testbed.report.page import to_html
 
     out = Printer(output)
-    if not results and not latest_path().exists():
+    if not results and not latest_bench().exists():
         raise InputError("there are no results yet; run `testbed bench`, or name a results file")
-    results = results or (latest_path(),)
+    results = results or (latest_bench(),)
     for path in results:
         if output.exists() and path.exists() and output.samefile(path):
             raise InputError(f"the page would replace the results in {path}; give -o another file")

@@ -20,6 +20,11 @@ def home() -> Path:
     return Path(chosen).expanduser().resolve()
 
 
+def latest_bench() -> Path:
+    """Where the last bench's document is kept, for `testbed report`."""
+    return home() / "latest-bench.json"
+
+
 def write_whole(path: Path, text: str) -> None:
     """Replace a file's text, whole or not at all. Its folder is made if it is missing."""
     path.parent.mkdir(parents=True, exist_ok=True)

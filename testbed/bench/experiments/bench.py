@@ -5,7 +5,6 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import cast
 
 from testbed.bench.experiments.demonstration import Demonstrated
@@ -21,7 +20,7 @@ from testbed.machine.qemu import GuestFailure
 from testbed.model.bench_results import BenchDocument, ListedRun, Problem
 from testbed.model.bench_rows import Row, Tables
 from testbed.model.errors import InputError, MachineryError, TestbedError
-from testbed.model.paths import home, write_whole
+from testbed.model.paths import latest_bench, write_whole
 from testbed.model.request import RunRequest
 from testbed.model.results import FORMAT, RunResult
 
@@ -125,11 +124,6 @@ async def bench(broker: RunBroker, plan: Plan) -> BenchDocument:
     }
 
 
-def latest_path() -> Path:
-    """Return where the last bench's document is kept, for `testbed report`."""
-    return home() / "latest-bench.json"
-
-
 def keep_latest(document: BenchDocument) -> None:
     """Replace the last bench's document, whole or not at all."""
-    write_whole(latest_path(), json.dumps(document))
+    write_whole(latest_bench(), json.dumps(document))

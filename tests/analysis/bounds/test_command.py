@@ -176,15 +176,21 @@ finally:
 def test_it_needs_nothing_that_windows_lacks(elf, tmp_path):
     (tmp_path / "testbed.toml").write_text(f"firmware = '{elf}'\n")
     (tmp_path / "out.json").write_text("an earlier result")
-    arguments = ["stack", ".", "--check", "--json", "out.json", "--junit", "out.xml"]
-    done = subprocess.run(
-        [sys.executable, "-c", AS_ON_WINDOWS, *arguments],
-        cwd=tmp_path,
-        env={"PATH": "", "TESTBED_HOME": str(tmp_path / "home"), "PYTHONUTF8": "1"},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
+    folders = {"TESTBED_HOME": str(tmp_path / "home"), "MPLCONFIGDIR": str(tmp_path / "charts")}
+    for command in (
+        "stack . --check --json out.json --junit out.xml",
+        "compare out.json out.json",
+        "report out.json -o out.html",
+    ):
+        done = subprocess.run(
+            [sys.executable, "-c", AS_ON_WINDOWS, *command.split()],
+            cwd=tmp_path,
+            env={"PATH": "", "PYTHONUTF8": "1", **folders},
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        assert (done.returncode, done.stderr) == (0, ""), command
+    assert "main stack" in (tmp_path / "out.html").read_text()
     assert json.loads((tmp_path / "out.json").read_text())["tasks"][0]["bound_bytes"] > 2000
     assert not (tmp_path / "home").exists()
