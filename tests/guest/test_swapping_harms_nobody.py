@@ -14,6 +14,8 @@ from tests.guest.programs import actor, run_audited
 from tests.guest.support import assert_ok, run_tasks
 
 WORKLOADS = int(os.environ.get("SWAP_WORKLOADS", "12"))
+AUDITED = 50
+"""The rest run several times as fast. The guest does the same either way."""
 
 pytestmark = [] if "SWAP_WORKLOADS" in os.environ else [pytest.mark.every_board]
 
@@ -62,7 +64,10 @@ def test_no_well_sized_task_fails_with_swapping_that_succeeds_without_it(env):
     swapped, compared, harmed = 0, 0, []
     for seed in range(WORKLOADS):
         tasks, well_sized, settings = draw_workload(env, seed)
-        result = run_audited(env, *tasks, **settings)
+        if seed < AUDITED:
+            result = run_audited(env, *tasks, **settings)
+        else:
+            result = run_tasks(env, *tasks, counted=False, **settings)
         assert {task.status for task in result.tasks} <= {"ok", "out-of-stack"}, seed
         swapped += result.group.swap_spells > 0
         if failed := [name for name in well_sized if result.task(name).status != "ok"]:
@@ -75,3 +80,13 @@ def test_no_well_sized_task_fails_with_swapping_that_succeeds_without_it(env):
     )
     assert harmed == []
     assert swapped > WORKLOADS / 2
+
+
+def test_a_task_gets_its_own_stack_back_from_a_pinned_one_that_is_within_its_size(env):
+    """The pinned task's checks ask for a little more than it has, so it borrows."""
+    tasks, well_sized, settings = draw_workload(env, 474)
+    result = run_audited(env, *tasks, **settings)
+    lending = run_tasks(env, *tasks, swap=False, **settings)
+    assert not tasks[0].lend and result.group.swap_spells
+    survivors = {name for name in well_sized if lending.task(name).status == "ok"}
+    assert survivors and {result.task(name).status for name in survivors} == {"ok"}

@@ -23,8 +23,8 @@ static bool wants_only_its_own(struct mtss_task *task, u32 wanted)
 
 /*
  * While the group swaps, anyone beyond its size takes bytes from all the others.  A
- * task within its size can too, by the waste in its segments.  It goes last, and only
- * for one that has kept to its own stack.
+ * task within its size can too, by the waste in its segments.  It goes last: for one
+ * that has kept to its own stack or, as in lending, for the one whose stack it is in.
  */
 static struct mtss_task *choose_while_swapping(struct mtss_task *task, u32 wanted)
 {
@@ -33,14 +33,16 @@ static struct mtss_task *choose_while_swapping(struct mtss_task *task, u32 wante
 
 	for_each_task(other) {
 		s64 score = mtss_excess(other);
+		bool obstructs;
 
 		if (other == task || !mtss_extras(other)->away)
 			continue;
+		obstructs = mtss_swap_obstructs(other, task);
 		if (score > least)
 			score += BIT_ULL(34);
-		else if (!wants_only_its_own(task, wanted))
+		else if (!wants_only_its_own(task, wanted) && !(obstructs && !least))
 			continue;
-		if (mtss_swap_obstructs(other, task))
+		if (obstructs)
 			score += BIT_ULL(33);
 		if (score > worst) {
 			worst = score;
