@@ -49,6 +49,8 @@ _FOR_THE_BOARD = "programs for the board {board} are built with {flags}"
 _LITTLE_ENDIAN = "the boards are little-endian"
 _EABI = "the libc and the stack checks follow the standard ARM EABI"
 _NO_UNWINDER = "the guest has no unwinder, so nothing can throw; cleanups run when their scope ends"
+_TRAPS_MATTER = "-fnon-call-exceptions"
+"""It keeps a division by zero, and the like, for a signal handler. It also implies -fexceptions."""
 _UNLIKE_THE_LIBC = "the libc is built without it, so the two may disagree on"
 
 # GCC takes a register by any of its names, or by its number.
@@ -88,7 +90,8 @@ _COMPILER_RULES = (
         r"-fstack-limit-(register|symbol)=.*|-fsplit-stack|-m(no-)?mtss",
         "the scheme decides how the stack is checked",
     ),
-    Rule(IGNORE, r"-f(non-call-)?exceptions|-f(asynchronous-)?unwind-tables", _NO_UNWINDER),
+    Rule(IGNORE, r"-fexceptions|-f(asynchronous-)?unwind-tables", _NO_UNWINDER),
+    Rule(KEEP, _TRAPS_MATTER, _NO_UNWINDER),
     Rule(
         IGNORE,
         rf"-fcall-used-[%#]?{_FP}|-fcall-saved-[%#]?({_IP}|{_LR})",
@@ -160,7 +163,9 @@ def review(options: Iterable[Option], board: Board, warn: Warn) -> list[Option]:
         rule = rule_for(name, rules)
         return rule is None or rule.apply(str(option), warn, **details)
 
-    return list(filter(stays, options))
+    kept = list(filter(stays, options))
+    implied = [option for option in kept if short_name(option) == _TRAPS_MATTER]
+    return kept + [option._replace(name="-fno-exceptions") for option in implied[:1]]
 
 
 def rule_for(name: str, rules: Iterable[Rule]) -> Rule | None:

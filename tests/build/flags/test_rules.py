@@ -14,7 +14,7 @@ IGNORED = """
     -mapcs -mapcs-frame -mpoke-function-name
     -mapcs-stack-check -mtpcs-frame -mcaller-super-interworking -mfdpic -msingle-pic-base
     -mpic-register=r9 -fstack-check -fstack-check=generic -fstack-clash-protection -fsplit-stack
-    -fstack-limit-symbol=end -mno-mtss -fexceptions -fnon-call-exceptions -funwind-tables
+    -fstack-limit-symbol=end -mno-mtss -fexceptions -funwind-tables
     -fcall-used-fp -fcall-used-11 -fcall-saved-r12 -fhardened -flto=auto -nodefaultlibs
     --stack-check --machine-apcs-frame --machine=thumb -Wp,-fstack-check -Wa,-mapcs-32 -Wa,-R
 """
@@ -44,6 +44,12 @@ def test_a_warning_names_the_flag_and_what_became_of_it(tmp_path, flags, verdict
         kept, (warning,) = reviewed(flag, tmp_path)
         assert warning.startswith(f"{flag} {verdict}")
         assert kept == ([] if flags is IGNORED else [flag])
+
+
+def test_traps_are_kept_without_the_exceptions_that_the_flag_implies(tmp_path):
+    kept, (warning,) = reviewed("-fnon-call-exceptions", tmp_path)
+    assert warning.startswith("-fnon-call-exceptions is used, but")
+    assert kept == ["-fnon-call-exceptions", "-fno-exceptions"]
 
 
 def test_a_refusal_names_the_flag(tmp_path):
