@@ -50,6 +50,9 @@ SECTIONS
 	.mtss.ranges : ALIGN(4) { KEEP(*(.mtss.ranges)) }
 	PROVIDE(etext = .);
 
+	/* Linux's loader overwrites the word before the data, for shared libraries' sake. */
+	. += 4;
+
 	/* QEMU is slow to store to a 1 KiB page that also holds code. */
 	.data : ALIGN(1024) { *(.data .data.*) } :data
 	PROVIDE(edata = .);

@@ -64,3 +64,13 @@ def test_every_kind_of_pointer_is_right_after_loading(env, scheme):
 def test_what_bflt_cannot_express_is_refused(env, source, message):
     with pytest.raises(InputError, match=message):
         build_task(env, c_task(source), BASELINE, board_under_test())
+
+
+def test_the_loader_spares_the_last_word_of_the_text(env):
+    """This section comes last, and ends just where the data could begin."""
+    source = """
+        const int last[256] __attribute__((section(".mtss.ranges"), aligned(1024))) = {[255] = 7};
+        const int *volatile pointer = last;
+        int main(void) { return pointer[255] != 7; }
+    """
+    assert_ok(run_tasks(env, c_task(source), scheme="none"))
