@@ -37,7 +37,8 @@ static const struct member *member_at(uint32_t address)
     for (unsigned id = 1; id < MEMBERS; id++) {
         const struct member *member = member_find(id);
 
-        if (member && stack_is_live(member, address) && !moved_away(member, address))
+        if (member && member != current && stack_is_live(member, address) &&
+            !moved_away(member, address))
             return member;
     }
     return NULL;

@@ -197,7 +197,7 @@ def test_a_board_without_arm_code_refuses_a_rival(scheme: str) -> None:
 def test_a_full_bench_has_the_rivals_that_its_board_runs(board: str, rivals: list[str]) -> None:
     workloads = [Workload("one", (RUNAWAY,))]
     full = plan.Plan(workloads, [DEFAULT], ["overhead"], BOARDS[board], rivals=plan.RIVALS)
-    measured = [job.scheme.name for job in plan.jobs(full) if job.table == "overhead"]
+    measured = [job.scheme.name for job in plan.searches(full) if job.table == "overhead"]
     assert measured == ["mtss", "mtss-unrolled", *rivals]
 
 
