@@ -1,7 +1,8 @@
-"""What a conditional instruction shows of a register: that it is null, or an index in range."""
+"""What a conditional instruction shows of a register: null, an index in range, or a probe's end."""
 
 from collections.abc import Iterator, Mapping
 
+from testbed.analysis.bounds.effects import MOST_FRAME
 from testbed.analysis.bounds.state import State
 from testbed.analysis.bounds.values import FRAME, plus
 from testbed.analysis.decode import operations as op
@@ -12,6 +13,7 @@ Operations = Mapping[int, Operation]
 
 _EQUAL, _NOT_EQUAL, _LOWER_OR_SAME = 0, 1, 9
 _MOST_CASES = 1024
+_PROBE_INTERVAL = 4096
 
 
 def learn(
@@ -21,16 +23,19 @@ def learn(
     conditional: Operation,
     passing: State,
     failing: State,
-) -> None:
-    """Learn from a test for null, or a check of an index, in the run from `first` on."""
+) -> int:
+    """Learn from the test before a conditional instruction, in the run from `first` on.
+
+    Return the depth at which a loop of stack probes ends, if it is the test of one, or else 0.
+    """
     condition = conditional.condition
     if condition == ON_REGISTER:
         _, register, if_zero = conditional.parts
         _limit(passing if if_zero else failing, register, 1)
-        return
+        return 0
     below = condition | 1 if condition | 1 in (LOWER, _LOWER_OR_SAME) else _EQUAL
     if below == _EQUAL and condition > _NOT_EQUAL:
-        return
+        return 0
     written: set[int] = set()
     for at in back_from(operations, address, first):
         kind, parts, _, traits, _, sets_flags = operations[at]
@@ -38,15 +43,30 @@ def learn(
             break
         written.update(op.registers_of(kind, parts)[1] if kind < BRANCH else range(PC))
     else:
-        return
+        return 0
     side = passing if condition == below else failing
     if traits:
-        return
+        return 0
+    if kind == op.COMPARE and parts[1] is None:
+        is_equal = below == _EQUAL and written.isdisjoint(parts)
+        return _end_probes(side, parts[0], parts[2]) if is_equal else 0
     if kind == SUM and below == _EQUAL and parts[0] not in written:
         _limit(side, parts[0], 1)
     elif kind == op.COMPARE and parts[0] not in written and (below != _EQUAL or not parts[1]):
         slot = None if written else _slot_loaded(operations, at, first, parts[0], side)
         _limit(side, parts[0], parts[1] + (below != LOWER), slot)
+    return 0
+
+
+def _end_probes(state: State, one: int, other: int) -> int:
+    """A loop of probes steps a register down until it equals another, which is far below sp."""
+    for end, stepped in ((other, one), (one, other)):
+        place = state.registers[end]
+        is_exact = type(place) is tuple and place[0] == FRAME and not place[2]
+        if is_exact and stepped < SP and state.depth + _PROBE_INTERVAL <= -place[1] < MOST_FRAME:
+            state.registers[stepped] = place
+            return -int(place[1])
+    return 0
 
 
 def back_from(operations: Operations, address: int, first: int) -> Iterator[int]:

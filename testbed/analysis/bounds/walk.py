@@ -193,7 +193,8 @@ class Walk:
                         continue
                     else:
                         other = state.copy()
-                        learn(operations, first, address, operation, state, other)
+                        probed = learn(operations, first, address, operation, state, other)
+                        summary.size = max(summary.size, probed)
                         if kind == BRANCH and (not forked or condition == ON_REGISTER):
                             if not self._is_check(previous, condition):
                                 yield from self._branch(address, address + parts[0], state)

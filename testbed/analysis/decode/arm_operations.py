@@ -76,6 +76,8 @@ def _arithmetic(parts: Fields) -> Meaning | None:
         if operator:
             return op.CALCULATE, (parts.rd, operator, parts.rn, None, parts.constant)
     elif amount is not None and not parts.is_copy:
+        if parts.operator == arm.CMP and parts.shift == arm.LSL and not amount:
+            return op.COMPARE, (parts.rn, None, parts.rm)
         if parts.operator == arm.MOV and parts.shift in _SHIFTS:
             return op.CALCULATE, (parts.rd, _SHIFTS[parts.shift], parts.rm, None, amount or 32)
         if operator and parts.shift == arm.LSL:

@@ -15,7 +15,7 @@ LOAD, STORE = 3, 4
 CALCULATE = 5
 """target, operator, left register, right register or None, that one's shift or else a constant."""
 COMPARE = 6
-"""register, constant."""
+"""register, constant; or register, None, register."""
 OTHER = 7
 """the registers read, the registers written."""
 LOAD_INDEXED, STORE_INDEXED = 8, 9
@@ -75,7 +75,7 @@ def registers_of(kind: int, parts: tuple[Any, ...]) -> tuple[tuple[int, ...], tu
     elif kind == READ_SPECIAL:
         written = parts[:1]
     elif kind in (COMPARE, WRITE_SPECIAL, CALL_REGISTER):
-        read = parts[:1]
+        read = (parts[0], *parts[2:])
     return tuple([r for r in read if r is not None]), tuple([r for r in written if r is not None])
 
 

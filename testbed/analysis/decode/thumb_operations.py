@@ -69,10 +69,14 @@ def _narrow(half: int) -> Meaning:
         code = half >> 6 & 15
         if code in _NARROW_OPERATORS:
             return op.CALCULATE, (low, _NARROW_OPERATORS[code], low, middle, 0)
+        if code == 10:
+            return op.COMPARE, (low, None, middle)
         if code in (9, 15):  # neg, mvn
             return op.CALCULATE, (low, "from", middle, None, 0 if code == 9 else 0xFFFFFFFF)
-    if half >> 8 == 0x44:
+    if half >> 9 == 0x22:  # add and cmp, of any two registers
         target = half >> 4 & 8 | low
+        if half & 0x100:
+            return op.COMPARE, (target, None, half >> 3 & 15)
         return op.CALCULATE, (target, "+", target, half >> 3 & 15, 0)
     if group == 5:
         code = half >> 9 & 7
@@ -158,6 +162,8 @@ def _with_register(first: int, second: int) -> Meaning:
                 return op.CALCULATE, (target, _SHIFTS[how], last, None, amount or 32)
         elif code in _WIDE_OPERATORS and not how:
             return op.CALCULATE, (target, _WIDE_OPERATORS[code], source, last, amount)
+    elif code == 13 and not how and not amount:
+        return op.COMPARE, (source, None, last)
     return plain_meaning(operands(first << 16 | second))
 
 

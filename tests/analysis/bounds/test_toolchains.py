@@ -145,3 +145,18 @@ def test_a_sample_of_the_corpus(env, suite):
     verdicts = [v for t, keys in batches.items() for v in try_batch(env, suite, t, keys[:6], seen)]
     assert [each for each in verdicts if each.result == "failed"] == []
     assert sum(each.result == "passed" and each.suite != "decoder" for each in verdicts) >= 36
+
+
+@pytest.mark.parametrize("processor", ["m0", "m3"])
+def test_a_loop_of_stack_probes_counts_to_its_last_probe(tmp_path, processor):
+    text = "void use(char *); void take(void) { char bytes[40000]; use(bytes); use(bytes); }"
+    (source := tmp_path / "probed.c").write_text(text)
+    app = "void take(void); void use(char *bytes) { *bytes = 1; } int main(void) { take(); }"
+
+    def bound_with(*flags):
+        objects = compiled(tmp_path, [source], "gcc", processor, "-O2", *flags)
+        elf = firmware(tmp_path, app, *objects, processor=processor)
+        return bounds_of(elf)[MAIN_STACK].bound_bytes
+
+    # GCC's last probe is 4,392 bytes beyond the frame.
+    assert 4350 < bound_with("-fstack-check") - bound_with() < 4450

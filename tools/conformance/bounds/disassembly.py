@@ -136,6 +136,9 @@ def _has_same_arithmetic(kind: int, parts: tuple[int, ...], name: str, text: str
         return parts[2] & _MASK == (-last if name.startswith("sub") else last) & _MASK
     if kind == op.CONSTANT:
         return parts[1] == (last ^ _MASK if name.startswith("mvn") else last)
+    if kind == op.COMPARE and len(parts) == 3:
+        compared = [_NAMES.get(each.strip()) for each in text.split(",")]
+        return name.startswith("cmp") and compared == [parts[0], parts[2]]
     if kind == op.COMPARE:
         return name.startswith("cmp") and parts[1] == last
     if kind in (op.LOAD_INDEXED, op.STORE_INDEXED):
