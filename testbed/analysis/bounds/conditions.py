@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from testbed.analysis.bounds.effects import MOST_FRAME
 from testbed.analysis.bounds.state import State
-from testbed.analysis.bounds.values import FRAME, plus
+from testbed.analysis.bounds.values import FRAME, Value, plus
 from testbed.analysis.decode import operations as op
 from testbed.analysis.decode.instructions import LOWER, ON_REGISTER, PC, SP
 from testbed.analysis.decode.operations import BRANCH, LOAD, SUM, Operation
@@ -61,12 +61,16 @@ def learn(
 def _end_probes(state: State, one: int, other: int) -> int:
     """A loop of probes steps a register down until it equals another, which is far below sp."""
     for end, stepped in ((other, one), (one, other)):
-        place = state.registers[end]
-        is_exact = type(place) is tuple and place[0] == FRAME and not place[2]
-        if is_exact and stepped < SP and state.depth + _PROBE_INTERVAL <= -place[1] < MOST_FRAME:
-            state.registers[stepped] = place
-            return -int(place[1])
+        offset = _frame_offset(state.registers[end])
+        if offset and stepped < SP and state.depth + _PROBE_INTERVAL <= -offset < MOST_FRAME:
+            state.registers[stepped] = state.registers[end]
+            return -offset
     return 0
+
+
+def _frame_offset(place: Value) -> int | None:
+    """Return the offset from sp at the entry, if `place` is one exact address in the frame."""
+    return int(place[1]) if type(place) is tuple and place[0] == FRAME and not place[2] else None
 
 
 def back_from(operations: Operations, address: int, first: int) -> Iterator[int]:
@@ -86,9 +90,7 @@ def _slot_loaded(
     for at in back_from(operations, compare, first):
         kind, parts, _, traits, *_ = operations[at]
         if kind == LOAD and parts[2:] == ((register,), 4, None) and parts[0] != register:
-            place = plus(state.registers[parts[0]], parts[1])
-            if not traits and type(place) is tuple and place[0] == FRAME and not place[2]:
-                return int(place[1])
+            return None if traits else _frame_offset(plus(state.registers[parts[0]], parts[1]))
         break
     return None
 
